@@ -1,0 +1,1 @@
+//! Event types, validation and wire encoding.

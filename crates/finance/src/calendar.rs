@@ -1,0 +1,121 @@
+//! Business days.
+
+use crate::Date;
+
+const DAYS: usize = 146_097;
+
+/// Weekdays that are not holidays, as one bit a day.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Calendar {
+    holidays: Vec<u64>,
+}
+
+impl Default for Calendar {
+    /// Closed at weekends only.
+    fn default() -> Self {
+        Self { holidays: vec![0; DAYS.div_ceil(64)] }
+    }
+}
+
+fn bit(date: Date) -> (usize, u64) {
+    let day = (date - Date::MIN) as usize;
+    (day / 64, 1 << (day % 64))
+}
+
+impl Calendar {
+    pub fn with_holidays(holidays: impl IntoIterator<Item = Date>) -> Self {
+        let mut calendar = Self::default();
+        holidays.into_iter().for_each(|holiday| calendar.set_holiday(holiday, true));
+        calendar
+    }
+
+    pub fn set_holiday(&mut self, date: Date, closed: bool) {
+        let (word, mask) = bit(date);
+        if closed { self.holidays[word] |= mask } else { self.holidays[word] &= !mask }
+    }
+
+    /// Open only when both are.
+    pub fn joint(&self, other: &Self) -> Self {
+        Self { holidays: self.holidays.iter().zip(&other.holidays).map(|(a, b)| a | b).collect() }
+    }
+
+    #[inline]
+    pub fn is_business_day(&self, date: Date) -> bool {
+        let (word, mask) = bit(date);
+        !date.is_weekend() && self.holidays[word] & mask == 0
+    }
+
+    /// The business days from `first` to `last`, inclusive.
+    pub fn business_days(&self, first: Date, last: Date) -> impl DoubleEndedIterator<Item = Date> {
+        first.through(last).filter(|date| self.is_business_day(*date))
+    }
+
+    /// The date itself if open, else the next business day.
+    pub fn following(&self, date: Date) -> Date {
+        self.business_days(date, Date::MAX).next().unwrap_or(Date::MAX)
+    }
+
+    /// The date itself if open, else the business day before.
+    pub fn preceding(&self, date: Date) -> Date {
+        self.business_days(Date::MIN, date).next_back().unwrap_or(Date::MIN)
+    }
+
+    /// Following, unless that crosses a month end.
+    pub fn modified_following(&self, date: Date) -> Date {
+        let following = self.following(date);
+        if following == date || following.month() == date.month() { following } else { self.preceding(date) }
+    }
+
+    /// The first business day after the date.
+    pub fn next(&self, date: Date) -> Date {
+        self.following(date.plus_days(1))
+    }
+
+    /// The last business day before the date.
+    pub fn previous(&self, date: Date) -> Date {
+        self.preceding(date.plus_days(-1))
+    }
+
+    /// The `days`th business day after the date, or before it if negative. The date need not be open.
+    pub fn advance(&self, date: Date, days: i32) -> Date {
+        let steps = 0..days.unsigned_abs().min(DAYS as u32);
+        steps.fold(date, |date, _| if days < 0 { self.previous(date) } else { self.next(date) })
+    }
+
+    /// How many business days fall after `from`, up to and including `to`.
+    pub fn days_between(&self, from: Date, to: Date) -> u32 {
+        self.business_days(from.plus_days(1), to).count() as u32
+    }
+
+    /// The last business day of the date's month.
+    pub fn last_of_month(&self, date: Date) -> Date {
+        self.preceding(date.month_end())
+    }
+
+    /// The first business day of the date's month.
+    pub fn first_of_month(&self, date: Date) -> Date {
+        self.following(date.month_start())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn date(text: &str) -> Date {
+        text.parse().unwrap()
+    }
+
+    #[test]
+    fn two_days_from_a_saturday_is_tuesday() {
+        assert_eq!(Calendar::default().advance(date("2026-06-20"), 2), date("2026-06-23"));
+    }
+
+    #[test]
+    fn modified_following_stays_in_the_month() {
+        let calendar = Calendar::with_holidays([date("2021-05-31")]);
+        assert_eq!(calendar.modified_following(date("2021-05-29")), date("2021-05-28"));
+        assert_eq!(calendar.modified_following(date("2021-05-22")), date("2021-05-24"));
+        assert!(calendar.is_business_day(Date::MAX));
+    }
+}

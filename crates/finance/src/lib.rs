@@ -1,0 +1,23 @@
+//! Decimals, dates, calendars and market arithmetic.
+//!
+//! Pure: this crate never knows of events, ledgers, files or the clock.
+
+mod calendar;
+mod date;
+mod instant;
+mod number;
+mod text;
+mod units;
+mod zone;
+
+pub use calendar::Calendar;
+pub use chrono::Weekday;
+pub use date::{Date, TimeOfDay};
+pub use instant::{At, Instant};
+pub use number::{Number, Rounding};
+pub use text::ParseError;
+pub use units::{DayBasis, Level, Percent};
+pub use zone::{Zone, ZoneChange};
+
+#[doc(hidden)]
+pub use {schemars, serde};

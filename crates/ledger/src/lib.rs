@@ -1,0 +1,1 @@
+//! Append, query, publish, audit, correct and govern.

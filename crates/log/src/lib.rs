@@ -1,0 +1,1 @@
+//! The hash-chained block log, its stores and its proofs.
