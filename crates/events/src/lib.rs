@@ -1,1 +1,38 @@
-//! Event types, validation and wire encoding.
+//! What can be recorded, what makes it valid, how it is stored, and what a run of it amounts to.
+//!
+//! Pure: this crate never knows of index formulae, blocks, files or the clock.
+
+mod action;
+mod bond;
+mod complaint;
+mod decision;
+mod event;
+pub mod facts;
+mod governance;
+pub mod json;
+mod names;
+mod observation;
+mod publication;
+mod record;
+mod reference;
+mod summary;
+pub mod wire;
+mod worded;
+
+pub use action::{ActionKind, CorporateAction};
+pub use bond::{Agency, Bond, BondFeature, Industry, Rating, Sector, YieldConvention};
+pub use complaint::{Complaint, ComplaintOutcome, ComplaintStep};
+pub use decision::{
+    CarryForward, Cause, Cessation, Constituent, Correction, Exception, ExceptionKind, Rebalance, Restatement,
+};
+pub use event::{Event, Invalid, Kind};
+pub use governance::{Committee, Member, Policy, PolicyBasis, PublicKey, Role, Route, Signature, Treatment};
+pub use names::{
+    Actor, CalendarName, Country, Currency, Digest, IndexCode, Isin, Label, Scope, Seq, Series, Source, Text, ZoneName,
+    nearest,
+};
+pub use observation::{Fixing, Prices, Quote};
+pub use publication::{Flag, Flags, Publication, Selection, SelectionEntry};
+pub use record::{Entry, Origin, Record};
+pub use reference::{Definition, Holidays, TimeZone};
+pub use summary::listed;

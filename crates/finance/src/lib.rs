@@ -4,6 +4,7 @@
 
 mod calendar;
 mod date;
+mod day_count;
 mod instant;
 mod number;
 mod text;
@@ -13,6 +14,7 @@ mod zone;
 pub use calendar::Calendar;
 pub use chrono::Weekday;
 pub use date::{Date, TimeOfDay};
+pub use day_count::DayCount;
 pub use instant::{At, Instant};
 pub use number::{Number, Rounding};
 pub use text::ParseError;

@@ -1,0 +1,201 @@
+//! Corrections, and the decisions that change or confirm levels.
+
+use crate::action::check_free_float;
+use crate::event::{positive, require};
+use crate::{Currency, Event, IndexCode, Invalid, Label, Prices, Scope, Seq, Series, Text, worded};
+use index_ledger_finance::{Date, Number, Percent};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
+
+/// The members of an equity index after the close of `at`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Rebalance {
+    /// The code that the price and total-return indices share, such as `EQUITY`.
+    pub index: Label,
+    pub at: Date,
+    pub constituents: Vec<Constituent>,
+    /// The most that one member may weigh at this review.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cap: Option<Percent>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<Text>,
+}
+
+/// A member of an equity index.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Constituent {
+    pub series: Series,
+    pub shares: Number,
+    /// A fraction; 1 by default.
+    #[serde(default = "fully_floated")]
+    pub free_float: Number,
+    /// What it is quoted in, if not the index's currency. `GBX` is pence.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub currency: Option<Currency>,
+}
+
+fn fully_floated() -> Number {
+    Number::ONE
+}
+
+impl Rebalance {
+    pub(crate) fn validate(&self) -> Result<(), Invalid> {
+        require(!self.constituents.is_empty(), "constituents", "is empty: list every member after the review")?;
+        let mut seen = BTreeSet::new();
+        for member in &self.constituents {
+            let checked = require(seen.insert(&member.series), "constituents", "lists it twice")
+                .and_then(|()| positive("shares", member.shares))
+                .and_then(|()| check_free_float(member.free_float));
+            checked.map_err(|invalid| invalid.about(&member.series))?;
+        }
+        let attainable = |cap: Percent| cap.0 * Number::from(self.constituents.len()) >= Number::HUNDRED;
+        require(self.cap.is_none_or(attainable), "cap", "is too low for so few members: give it in percent")
+    }
+}
+
+worded! {
+    /// What a committee exception does.
+    pub enum ExceptionKind {
+        /// Use `price`, or `bid` and `offer`, for `series`. For a fixing, `price` is the rate.
+        Override = "override",
+        /// Ignore `series`, or only its event `seq`.
+        Disregard = "disregard",
+        /// Keep the constituent `series` out.
+        Exclude = "exclude",
+        /// Keep the constituent `series` in, although the rules would drop it.
+        Retain = "retain",
+        /// Publish no level, until `to` or a `resume`.
+        Suspend = "suspend",
+        Resume = "resume",
+        /// Ignore the closes of these days, of `series` or of every input, for the last tick or else the last close.
+        Disruption = "disruption",
+    }
+}
+
+/// A departure from the rules, for some indices and dates.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Exception {
+    pub action: ExceptionKind,
+    pub indices: Vec<Scope>,
+    pub from: Date,
+    /// The last day. By default `exclude`, `retain` and `suspend` have no end, and the rest last one day.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub to: Option<Date>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub series: Option<Series>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub seq: Option<Seq>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub price: Option<Number>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bid: Option<Number>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub offer: Option<Number>,
+    pub rationale: Text,
+}
+
+impl Exception {
+    /// The last day it applies to.
+    pub fn last_day(&self) -> Date {
+        let open_ended = matches!(self.action, ExceptionKind::Exclude | ExceptionKind::Retain | ExceptionKind::Suspend);
+        self.to.unwrap_or(if open_ended { Date::MAX } else { self.from })
+    }
+
+    pub fn applies_on(&self, date: Date) -> bool {
+        (self.from..=self.last_day()).contains(&date)
+    }
+
+    /// The figures of an override.
+    pub fn prices(&self) -> Result<Prices, Invalid> {
+        Prices::from_fields(self.price, self.bid, self.offer)
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), Invalid> {
+        use ExceptionKind as E;
+        require(!self.indices.is_empty(), "indices", "is empty: name the indices, or `*` for all")?;
+        require(self.from <= self.last_day(), "to", "is before `from`")?;
+        let stray = format!("does not belong to `{}`: remove it", self.action);
+        match self.action {
+            E::Suspend | E::Resume => require(self.series.is_none(), "series", &stray)?,
+            E::Disruption => {}
+            _ => require(self.series.is_some(), "series", "is missing: name the input or constituent")?,
+        }
+        require(self.seq.is_none() || self.action == E::Disregard, "seq", &stray)?;
+        require(self.to.is_none() || self.action != E::Resume, "to", &stray)?;
+        match self.action {
+            E::Override => require(!self.prices()?.is_crossed(), "bid", "is above the offer"),
+            _ => require(self.price.or(self.bid).or(self.offer).is_none(), "price", &stray),
+        }
+    }
+}
+
+/// The end of some indices.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Cessation {
+    pub indices: Vec<Scope>,
+    pub announced: Date,
+    /// The last day with a level.
+    pub at: Date,
+    pub reason: Text,
+}
+
+worded! {
+    /// Why a published level may be wrong. A recalculation policy can send some causes to committee.
+    pub enum Cause {
+        InputError = "input_error",
+        LateInput = "late_input",
+        CorporateAction = "corporate_action",
+        ReferenceData = "reference_data",
+        Methodology = "methodology",
+        Judgement = "judgement",
+    }
+}
+
+/// Replaces or withdraws an earlier event.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Correction {
+    /// The event, or the latest correction of it, that no longer stands.
+    pub supersedes: Seq,
+    /// The event at the start of that line of corrections.
+    pub original: Seq,
+    /// The last value that stood.
+    pub was: Event,
+    /// The value from now on. Absent for a withdrawal.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub now: Option<Event>,
+    pub cause: Cause,
+    pub reason: Text,
+}
+
+/// The decision to republish indices from a date.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Restatement {
+    pub indices: Vec<IndexCode>,
+    pub from: Date,
+    pub reason: Text,
+    /// The corrections and late inputs that it takes in.
+    pub absorbs: Vec<Seq>,
+    /// What the recalculation policy said, if there was one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub policy_clause: Option<Text>,
+    /// The position it was decided at.
+    pub position: Seq,
+}
+
+/// The decision to leave published levels as they are despite some changes.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct CarryForward {
+    pub indices: Vec<IndexCode>,
+    pub changes: Vec<Seq>,
+    pub reason: Text,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub policy_clause: Option<Text>,
+}

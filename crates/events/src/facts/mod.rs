@@ -1,0 +1,244 @@
+//! What a prefix of the log amounts to, apart from its quotes, fixings and publications: the reference
+//! data and decisions in force, with corrections applied.
+
+mod authority;
+mod calendars;
+
+pub use authority::{Approval, Decision, Standing};
+pub use calendars::RecordedCalendar;
+
+use crate::{
+    Bond, CalendarName, CarryForward, Cessation, Committee, Complaint, CorporateAction, Correction, Definition, Digest,
+    Event, Exception, Holidays, Label, Policy, Rating, Rebalance, Record, Restatement, Seq, Series, TimeZone, ZoneName,
+};
+use authority::Authority;
+use index_ledger_finance::{Date, Zone};
+use std::{collections::BTreeMap, ops::Deref, sync::Arc};
+
+/// A value, and the stretch of the log in which it was in force.
+#[derive(Debug)]
+pub struct Fact<T> {
+    /// The event that holds the value: the original, or a correction of it.
+    pub seq: Seq,
+    /// The event that the line of corrections starts from.
+    pub original: Seq,
+    /// Where it took effect: `seq`, or the signature that completed a decision.
+    pub since: Seq,
+    /// Where a correction of it took effect.
+    pub until: Option<Seq>,
+    pub value: Arc<T>,
+}
+
+impl<T> Clone for Fact<T> {
+    fn clone(&self) -> Self {
+        Self { value: self.value.clone(), ..*self }
+    }
+}
+
+impl<T> Deref for Fact<T> {
+    type Target = T;
+    fn deref(&self) -> &T {
+        &self.value
+    }
+}
+
+impl<T> Fact<T> {
+    /// Whether it stood at an earlier position.
+    pub fn stood_at(&self, position: Seq) -> bool {
+        self.since <= position && self.until.is_none_or(|until| until > position)
+    }
+}
+
+/// Every version of some facts, in the order they took effect.
+#[derive(Debug)]
+pub struct History<T>(Vec<Fact<T>>);
+
+impl<T> Default for History<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<T> Clone for History<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<T> History<T> {
+    /// Those that stand now.
+    pub fn current(&self) -> impl DoubleEndedIterator<Item = &Fact<T>> {
+        self.0.iter().filter(|fact| fact.until.is_none())
+    }
+
+    /// Superseded ones too.
+    pub fn all(&self) -> &[Fact<T>] {
+        &self.0
+    }
+
+    fn apply(&mut self, change: Change, value: &Arc<T>) {
+        let Change { seq, original, effective, retires } = change;
+        if retires {
+            let standing = self.0.iter_mut().filter(|fact| fact.original == original && fact.until.is_none());
+            standing.for_each(|fact| fact.until = Some(effective));
+        } else {
+            self.0.push(Fact { seq, original, since: effective, until: None, value: value.clone() });
+        }
+    }
+}
+
+/// A value coming into force, or going out of it.
+#[derive(Clone, Copy)]
+struct Change {
+    seq: Seq,
+    original: Seq,
+    effective: Seq,
+    retires: bool,
+}
+
+/// The fold of a prefix's events. Feed it records in log order.
+#[derive(Clone, Debug, Default)]
+pub struct Facts {
+    authority: Authority,
+    corrections: BTreeMap<Seq, Vec<Fact<Correction>>>,
+    holidays: BTreeMap<CalendarName, History<Holidays>>,
+    calendars: BTreeMap<CalendarName, Arc<RecordedCalendar>>,
+    offsets: BTreeMap<ZoneName, History<TimeZone>>,
+    zones: BTreeMap<ZoneName, (Seq, Arc<Zone>)>,
+    pub definitions: BTreeMap<Label, History<Definition>>,
+    /// By ISIN.
+    pub bonds: BTreeMap<Series, History<Bond>>,
+    pub ratings: BTreeMap<Series, History<Rating>>,
+    pub actions: BTreeMap<Series, History<CorporateAction>>,
+    pub rebalances: BTreeMap<Label, History<Rebalance>>,
+    pub exceptions: History<Exception>,
+    pub cessations: History<Cessation>,
+    pub policies: History<Policy>,
+    pub restatements: History<Restatement>,
+    pub carry_forwards: History<CarryForward>,
+    pub complaints: BTreeMap<Label, History<Complaint>>,
+}
+
+impl Facts {
+    /// The facts of an empty ledger, whose genesis block has this hash.
+    pub fn new(ledger: Digest) -> Self {
+        Self { authority: Authority::new(ledger), ..Self::default() }
+    }
+
+    /// Takes in the next record.
+    pub fn apply(&mut self, record: &Arc<Record>) {
+        if let Some(effective) = self.authority.admit(record) {
+            self.enact(&effective, record.seq);
+        }
+    }
+
+    /// Takes in a record as if it needed no signature, to see what it would do.
+    pub fn suppose(&mut self, record: &Record) {
+        self.enact(record, record.seq);
+    }
+
+    /// Keeps track of a record's signatures and standing, but leaves out what it says.
+    pub fn apply_unless(&mut self, record: &Arc<Record>, hidden: impl Fn(Seq) -> bool) {
+        if let Some(effective) = self.authority.admit(record).filter(|effective| !hidden(effective.seq)) {
+            self.enact(&effective, record.seq);
+        }
+    }
+
+    fn enact(&mut self, record: &Record, effective: Seq) {
+        let change = Change { seq: record.seq, original: record.seq, effective, retires: false };
+        let Event::Correction(correction) = &record.event else { return self.change(change, &record.event) };
+        if !correction.was.kind().is_correctable() {
+            return;
+        }
+        let original = correction.original;
+        let standing = self.correction_of(original).map_or(Some(correction.was.clone()), |last| last.now.clone());
+        if let Some(standing) = standing {
+            self.change(Change { original, retires: true, ..change }, &standing);
+        }
+        if let Some(now) = correction.now.as_ref().filter(|now| now.kind() == correction.was.kind()) {
+            self.change(Change { original, ..change }, now);
+        }
+        let fact = Fact { seq: record.seq, original, since: effective, until: None, value: correction.clone() };
+        self.corrections.entry(original).or_default().push(fact);
+    }
+
+    fn change(&mut self, change: Change, event: &Event) {
+        fn keyed<K: Ord, T>(map: &mut BTreeMap<K, History<T>>, key: K, change: Change, value: &Arc<T>) {
+            map.entry(key).or_default().apply(change, value);
+        }
+        match event {
+            Event::Calendar(it) => {
+                let history = self.holidays.entry(it.name.clone()).or_default();
+                history.apply(change, it);
+                self.calendars.insert(it.name.clone(), Arc::new(RecordedCalendar::new(history)));
+            }
+            Event::TimeZone(it) => {
+                let history = self.offsets.entry(it.name.clone()).or_default();
+                history.apply(change, it);
+                match history.current().max_by_key(|fact| fact.original) {
+                    Some(last) => {
+                        self.zones.insert(it.name.clone(), (last.seq, Arc::new(Zone::new(last.changes.clone()))))
+                    }
+                    None => self.zones.remove(&it.name),
+                };
+            }
+            Event::Definition(it) => keyed(&mut self.definitions, it.name.clone(), change, it),
+            Event::Bond(it) => keyed(&mut self.bonds, (&it.isin).into(), change, it),
+            Event::Rating(it) => keyed(&mut self.ratings, it.instrument.clone(), change, it),
+            Event::CorporateAction(it) => keyed(&mut self.actions, it.instrument.clone(), change, it),
+            Event::Rebalance(it) => keyed(&mut self.rebalances, it.index.clone(), change, it),
+            Event::Complaint(it) => keyed(&mut self.complaints, it.id.clone(), change, it),
+            Event::Exception(it) => self.exceptions.apply(change, it),
+            Event::Cessation(it) => self.cessations.apply(change, it),
+            Event::Policy(it) => self.policies.apply(change, it),
+            Event::Restatement(it) => self.restatements.apply(change, it),
+            Event::CarryForward(it) => self.carry_forwards.apply(change, it),
+            _ => {}
+        }
+    }
+
+    /// The correction that now stands in place of an original event.
+    #[inline]
+    pub fn correction_of(&self, original: Seq) -> Option<&Fact<Correction>> {
+        self.corrections.get(&original)?.last()
+    }
+
+    /// Every correction of an original event, oldest first.
+    pub fn corrections_of(&self, original: Seq) -> &[Fact<Correction>] {
+        self.corrections.get(&original).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn calendar(&self, name: &CalendarName) -> Option<&RecordedCalendar> {
+        self.calendars.get(name).map(Arc::as_ref).filter(|calendar| !calendar.events().is_empty())
+    }
+
+    /// A zone, and the event that gave it.
+    pub fn zone(&self, name: &ZoneName) -> Option<(Seq, &Zone)> {
+        self.zones.get(name).map(|(seq, zone)| (*seq, zone.as_ref()))
+    }
+
+    /// A bond's terms as effective on a date.
+    pub fn bond(&self, isin: &Series, date: Date) -> Option<&Fact<Bond>> {
+        self.bonds.get(isin)?.current().filter(|terms| terms.at <= date).max_by_key(|terms| terms.at)
+    }
+
+    /// The corporate actions that stand for an instrument, in no useful order.
+    pub fn actions_of(&self, instrument: &Series) -> impl Iterator<Item = &Fact<CorporateAction>> + use<'_> {
+        self.actions.get(instrument).into_iter().flat_map(History::current)
+    }
+
+    /// The committee in office.
+    pub fn committee(&self) -> Option<&Arc<Committee>> {
+        self.authority.committee.as_ref()
+    }
+
+    /// Every decision proposed, by its sequence number.
+    pub fn decisions(&self) -> &BTreeMap<Seq, Decision> {
+        &self.authority.decisions
+    }
+
+    /// Signatures in the log that count for nothing, each with the reason.
+    pub fn void_signatures(&self) -> &[(Seq, &'static str)] {
+        &self.authority.void
+    }
+}

@@ -1,0 +1,217 @@
+//! Events as people write them: one JSON object each, with numbers read digit for digit.
+
+use crate::{Entry, Event, Invalid, Kind, Quote, Series, Source, nearest};
+use index_ledger_finance::{At, Number};
+use serde::de::{self, Deserialize, DeserializeOwned, Deserializer, MapAccess, SeqAccess};
+use serde_json::{Map, Value};
+use std::{borrow::Cow, fmt};
+
+/// Reads one event, with its optional `source` and `known_at`, and validates it.
+pub fn read_entry(text: &str) -> Result<Entry, Invalid> {
+    let exact = quote_fractions(text);
+    match read_plain_quote(&exact) {
+        Some(entry) => Ok(entry),
+        None => entry_from_value(read_value(text)?),
+    }
+}
+
+/// Reads any JSON value. Fractions and huge integers come back as strings, and a repeated key is refused.
+pub fn read_value(text: &str) -> Result<Value, Invalid> {
+    serde_json::from_str::<Unique>(&quote_fractions(text)).map(|unique| unique.0).map_err(|error| {
+        // Quoting moved the columns, so take the place from the original where it fails too.
+        let error = serde_json::from_str::<de::IgnoredAny>(text).err().unwrap_or(error);
+        let cause = error.to_string().replace(" at line 1 column", " at column");
+        Invalid::new("", if error.is_data() { cause } else { format!("not JSON: {cause}; write one object a line") })
+    })
+}
+
+/// As [`read_entry`], from fields already parsed.
+pub fn entry_from_value(value: Value) -> Result<Entry, Invalid> {
+    let Value::Object(mut fields) = value else {
+        return Err(Invalid::new("", "expected an object such as {\"type\":\"quote\",...}"));
+    };
+    let kind: Kind = take(&mut fields, "type")?
+        .ok_or_else(|| Invalid::new("type", "is missing: say which kind of event this is"))?;
+    let source = take(&mut fields, "source")?;
+    let known_at: Option<At> = take(&mut fields, "known_at")?;
+    let mut track = serde_path_to_error::Track::new();
+    let event = Event::of_kind(kind, serde_path_to_error::Deserializer::new(Value::Object(fields), &mut track))
+        .map_err(|error| explain(&track.path().to_string(), &error.to_string()))?;
+    event.validate()?;
+    Ok(Entry { event, source, known_at: known_at.map(At::end), row: None })
+}
+
+/// Reads typed settings, naming the faulty field and, for an unknown one, the nearest that is valid.
+pub fn from_value<T: DeserializeOwned>(value: &Value) -> Result<T, Invalid> {
+    serde_path_to_error::deserialize(value)
+        .map_err(|error| explain(&error.path().to_string(), &error.inner().to_string()))
+}
+
+fn take<T: DeserializeOwned>(fields: &mut Map<String, Value>, name: &str) -> Result<Option<T>, Invalid> {
+    let value = fields.remove(name).unwrap_or(Value::Null);
+    Option::deserialize(value).map_err(|error| explain(name, &error.to_string()))
+}
+
+/// Rewords serde's messages, which quote every name in backticks.
+fn explain(path: &str, message: &str) -> Invalid {
+    let path = path.trim_matches('.');
+    let mut quoted = message.split('`').skip(1).step_by(2);
+    let first = quoted.next().unwrap_or_default();
+    if message.starts_with("missing field") {
+        return Invalid::new(format!("{path}.{first}").trim_start_matches('.'), "is missing");
+    }
+    let valid: Vec<_> = quoted.collect();
+    let cause = match nearest(first, valid.iter().copied()) {
+        Some(meant) if message.starts_with("unknown field") => {
+            format!("is not known here; the nearest valid key is `{meant}`")
+        }
+        Some(meant) if message.starts_with("unknown variant") => {
+            let first: String = first.chars().take(60).collect();
+            format!("`{first}` is not known; the nearest is `{meant}` (one of: {})", valid.join(", "))
+        }
+        _ => message.chars().take(400).collect(),
+    };
+    Invalid::new(&path.chars().take(200).collect::<String>(), cause)
+}
+
+/// The common case without a tree of values. Whatever it cannot read goes the long way, which says why.
+fn read_plain_quote(text: &str) -> Option<Entry> {
+    #[derive(serde::Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Plain<'a> {
+        r#type: &'a str,
+        series: &'a str,
+        at: &'a str,
+        price: Option<Number>,
+        bid: Option<Number>,
+        offer: Option<Number>,
+        source: Option<Source>,
+    }
+    let plain: Plain = text.starts_with('{').then(|| serde_json::from_str(text).ok())??;
+    let series: Series = plain.series.parse().ok()?;
+    let quote = Quote { series, at: plain.at.parse().ok()?, price: plain.price, bid: plain.bid, offer: plain.offer };
+    (plain.r#type == "quote" && quote.prices().is_ok())
+        .then(|| Entry { source: plain.source, ..Event::from(quote).into() })
+}
+
+/// Puts quotation marks round every JSON number that a parser would turn into a float.
+fn quote_fractions(text: &str) -> Cow<'_, str> {
+    let bytes = text.as_bytes();
+    let (mut quoted, mut copied, mut place, mut in_string) = (String::new(), 0, 0, false);
+    while let Some(&byte) = bytes.get(place) {
+        let start = place;
+        place += 1;
+        match byte {
+            b'"' => in_string = !in_string,
+            b'\\' if in_string => place += 1,
+            b'-' | b'0'..=b'9' if !in_string => {
+                place += bytes[place..].iter().take_while(|b| b"0123456789+-.eE".contains(b)).count();
+                let token = &text[start..place];
+                if token.parse::<i64>().is_err() || token == "-0" {
+                    quoted.extend([&text[copied..start], "\"", token, "\""]);
+                    copied = place;
+                }
+            }
+            _ => {}
+        }
+    }
+    if copied == 0 { text.into() } else { (quoted + &text[copied..]).into() }
+}
+
+/// A JSON value in which no object has a key twice. Keeping the last silently would lose a figure.
+struct Unique(Value);
+
+impl<'de> Deserialize<'de> for Unique {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        input.deserialize_any(UniqueVisitor).map(Self)
+    }
+}
+
+struct UniqueVisitor;
+
+impl<'de> de::Visitor<'de> for UniqueVisitor {
+    type Value = Value;
+
+    fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("a JSON value")
+    }
+
+    fn visit_unit<E>(self) -> Result<Value, E> {
+        Ok(Value::Null)
+    }
+
+    fn visit_bool<E>(self, value: bool) -> Result<Value, E> {
+        Ok(value.into())
+    }
+
+    fn visit_i64<E>(self, value: i64) -> Result<Value, E> {
+        Ok(value.into())
+    }
+
+    fn visit_u64<E>(self, value: u64) -> Result<Value, E> {
+        Ok(value.into())
+    }
+
+    fn visit_str<E>(self, value: &str) -> Result<Value, E> {
+        Ok(value.into())
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Value, A::Error> {
+        std::iter::from_fn(|| items.next_element::<Unique>().transpose()).map(|item| Ok(item?.0)).collect()
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Value, A::Error> {
+        let mut fields = Map::new();
+        while let Some((key, Unique(value))) = entries.next_entry::<String, _>()? {
+            if fields.contains_key(&key) {
+                return Err(de::Error::custom(format_args!("field `{key:.60}` is given twice: keep one")));
+            }
+            fields.insert(key, value);
+        }
+        Ok(fields.into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn json_numbers_are_stored_digit_for_digit() {
+        for number in ["0.9999999999999999", "117.63331139400017", "100", "123456789012345678901234"] {
+            let quote =
+                read_entry(&format!(r#"{{"type":"quote","series":"A 1.5\"","at":"2020-01-02","price":{number}}}"#));
+            assert_eq!(quote.unwrap().event.summary(), number);
+            let fixing = read_entry(&format!(r#"{{"type":"fixing","series":"A","at":"2020-01-02","rate":{number}}}"#));
+            assert_eq!(fixing.unwrap().event.summary(), format!("{number}%"));
+        }
+    }
+
+    #[test]
+    fn a_fault_names_its_field_and_cause() {
+        for (line, expected) in [
+            (r#"{"type":"quote","series":"A","at":"2020-13-02","price":1}"#, "field `at`: `2020-13-02` is not a day"),
+            (
+                r#"{"type":"quote","series":"A","at":"2020-01-02","prise":1}"#,
+                "`prise`: is not known here; the nearest valid key is `price`",
+            ),
+            (r#"{"type":"quote","series":"A","at":"2020-01-02","bid":1}"#, "field `offer`: is missing"),
+            (r#"{"type":"quote","series":"A","at":"2020-01-02","price":1,"price":2}"#, "`price` is given twice"),
+            (r#"{"type":"fixing","series":"A","at":"2020-01-02"}"#, "field `rate`: is missing"),
+            (r#"{"type":"qoute"}"#, "the nearest is `quote`"),
+            (r#"{"type":"quote""#, "not JSON"),
+            (r#"["quote","A","2020-01-02",1,null,null,null]"#, "expected an object"),
+            (
+                r#"{"type":"rebalance","index":"E","at":"2020-01-02","constituents":[{"series":"A","shares":"x"}]}"#,
+                "field `constituents[0].shares`: `x` is not a number",
+            ),
+            (
+                r#"{"type":"corporate_action","action":"rights","instrument":"A","at":"2020-01-02","new":1}"#,
+                "`held`: is missing",
+            ),
+        ] {
+            let error = read_entry(line).unwrap_err().to_string();
+            assert!(error.contains(expected), "{line}: {error}");
+        }
+    }
+}

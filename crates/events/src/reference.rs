@@ -1,0 +1,100 @@
+//! Calendars, time zones and index definitions.
+
+use crate::event::require;
+use crate::{CalendarName, Invalid, Label, Scope, Source, Text, ZoneName};
+use index_ledger_finance::{Date, ZoneChange};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// Replaces a calendar's holidays between two dates, inclusive.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Holidays {
+    pub name: CalendarName,
+    pub from: Date,
+    pub to: Date,
+    pub holidays: Vec<Date>,
+    /// Copied from the built-in tables. It yields to every other event of the calendar, earlier or later.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub built_in: bool,
+}
+
+impl Holidays {
+    pub(crate) fn validate(&self) -> Result<(), Invalid> {
+        require(self.from <= self.to, "to", "is before `from`")?;
+        match self.holidays.iter().find(|date| !(self.from..=self.to).contains(date)) {
+            Some(date) => Err(Invalid::new("holidays", format!("{date} is outside {} to {}", self.from, self.to))),
+            None => Ok(()),
+        }
+    }
+}
+
+/// A zone's offsets from UTC. The latest event for a name holds.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct TimeZone {
+    pub name: ZoneName,
+    pub changes: Vec<ZoneChange>,
+}
+
+impl TimeZone {
+    pub(crate) fn validate(&self) -> Result<(), Invalid> {
+        let plausible = self.changes.iter().all(|change| change.1.unsigned_abs() < 86_400);
+        require(plausible, "changes", "has an offset of a day or more: give seconds east of UTC")
+    }
+}
+
+/// One version of the method for a series of indices.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Definition {
+    pub name: Label,
+    /// From 1. A later version is a change of method.
+    #[serde(default = "first_version")]
+    pub version: u32,
+    pub family: Label,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub description: Option<Text>,
+    /// When a change of method was announced.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub announced: Option<Date>,
+    /// The first day calculated under a change of method.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub effective: Option<Date>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<Text>,
+    pub base_date: Date,
+    /// For how many business days an input may be carried before publication stops.
+    #[serde(default = "usual_stale_limit")]
+    pub stale_limit: u16,
+    /// Competing sources, best first. Among those not listed, the first recorded wins.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub sources: Vec<Source>,
+    /// Keeps only these of the definition's indices, and those they depend on.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub only: Vec<Scope>,
+    /// The family's own settings.
+    pub settings: serde_json::Value,
+}
+
+pub(crate) fn first_version() -> u32 {
+    1
+}
+
+fn usual_stale_limit() -> u16 {
+    10
+}
+
+impl Definition {
+    pub(crate) fn validate(&self) -> Result<(), Invalid> {
+        require(self.version > 0, "version", "counts from 1")?;
+        if self.version == 1 {
+            return require(self.effective.is_none(), "effective", "belongs to a later version: use `base_date`");
+        }
+        let cause = "is missing: a change of method needs `announced`, `effective` and `reason`";
+        require(self.announced.is_some(), "announced", cause)?;
+        require(self.effective.is_some(), "effective", cause)?;
+        require(self.reason.is_some(), "reason", cause)?;
+        require(self.announced <= self.effective, "announced", "is after the effective date")
+    }
+}
