@@ -1,1 +1,31 @@
-//! The index families.
+//! The index families, each behind [`Family`], and the day-by-day calculation that they share.
+//!
+//! Pure: this crate never knows of blocks, files, publications or the clock. It sees the log only
+//! through [`Market`].
+
+mod catalogue;
+mod day;
+mod family;
+mod index;
+mod market;
+pub mod presets;
+mod trace;
+
+mod compounded;
+mod leveraged;
+
+pub use catalogue::{Catalogue, Lineage};
+pub use day::{Day, Due, Lookup, Reading, Shared};
+pub use family::{Conventions, Family, Halt, Inputs, Outcome, Previous, Session, Spec};
+pub use index::{Index, Request, State, Step};
+pub use market::{Lane, Market, Observation, Unreadable, Upstream};
+pub use trace::{Cell, InputUse, Table, Term, Trace, Usage};
+
+/// Every family. A new one is a module, a line here, a preset and a fixture.
+const FAMILIES: &[index::Registration] =
+    &[index::register::<compounded::Compounded>(), index::register::<leveraged::Leveraged>()];
+
+/// The name of each family, with the JSON Schema of its settings.
+pub fn settings_schemas() -> impl Iterator<Item = (&'static str, schemars::Schema)> {
+    FAMILIES.iter().map(|family| (family.name, (family.schema)()))
+}

@@ -1,0 +1,57 @@
+//! An overnight rate compounded over its publisher's business days.
+
+use crate::{Conventions, Day, Family, Halt, Inputs, Lane, Market, Outcome, Previous, Spec, Unreadable};
+use index_ledger_events::{IndexCode, Invalid, Series, facts::Facts};
+use index_ledger_finance::{Calendar, Date, DayBasis, Instant, Number, Zone};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+/// Settings of the `compounded` family.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Compounded {
+    code: IndexCode,
+    /// The fixing. Its publisher's days are the index's calendar.
+    rate: Series,
+    basis: DayBasis,
+    conventions: Conventions,
+}
+
+impl Family for Compounded {
+    const NAME: &'static str = "compounded";
+    type Settings = Self;
+    type State = ();
+
+    fn indices(settings: Self, base_date: Date) -> Result<Vec<(Spec, Self)>, Invalid> {
+        let title = format!("{} compounded daily", settings.rate);
+        Ok(vec![(Spec::new(settings.code.clone(), title, base_date, settings.conventions.clone()), settings)])
+    }
+
+    fn inputs(&self, _: &Facts) -> Inputs {
+        Inputs { lagged_fixings: vec![self.rate.clone()], ..Inputs::default() }
+    }
+
+    fn horizon(&self, market: &dyn Market, calendar: &Calendar, _: &Zone) -> Result<Option<Date>, Unreadable> {
+        let last = market.latest(Lane::Fixing, &self.rate, Instant::MIN, Instant::MAX)?;
+        Ok(last.first().map(|fixing| calendar.next(fixing.at.utc_date())))
+    }
+
+    fn calculate(&self, day: &Day, previous: Option<Previous<()>>) -> Result<Outcome<()>, Halt> {
+        let Some(previous) = previous else {
+            day.formula("level = base value");
+            return Ok(Outcome { level: Some(day.base_value()), state: () });
+        };
+        let rate = day.fixing(&self.rate, previous.date, day.calendar())?.rate();
+        let days = day.date() - previous.date;
+        let growth = Number::ONE + rate.accrue(days, self.basis);
+
+        day.formula("level = previous_level × (1 + rate / 100 × days / basis)");
+        day.term("previous_level", previous.level, "the level on the previous business day");
+        day.term("rate", rate, "that day's fixing, in percent");
+        day.term("days", days, "calendar days since");
+        day.term("basis", self.basis.days(), "days in the year");
+        day.term("growth", growth, "1 + rate / 100 × days / basis");
+        day.analytic("rate", rate, "the fixing last compounded, in percent");
+        Ok(Outcome { level: Some(previous.value() * growth), state: () })
+    }
+}

@@ -1,0 +1,73 @@
+//! Committee exceptions, as they bear on one index.
+
+use super::Day;
+use crate::{InputUse, Usage};
+use index_ledger_events::{Event, Exception, ExceptionKind, Flag, Kind, Seq, Series, facts::Fact};
+use index_ledger_finance::Date;
+
+impl<'a> Day<'a> {
+    /// Those of a kind that name a series, or no series at all, latest first.
+    pub(super) fn exceptions_for(
+        &self,
+        action: ExceptionKind,
+        series: &Series,
+    ) -> impl Iterator<Item = &'a Fact<Exception>> {
+        let names_it = move |it: &&Fact<Exception>| it.series.as_ref().is_none_or(|named| named == series);
+        self.exceptions.iter().rev().copied().filter(move |it| it.action == action).filter(names_it)
+    }
+
+    /// The exception that sets an observation aside.
+    pub(super) fn disregarding(&self, series: &Series, date: Date, events: [Seq; 2]) -> Option<&'a Fact<Exception>> {
+        self.exceptions_for(ExceptionKind::Disregard, series)
+            .find(|it| it.applies_on(date) && it.value.seq.is_none_or(|seq| events.contains(&seq)))
+    }
+
+    pub(super) fn disruption(&self, series: &Series, date: Date) -> Option<&'a Fact<Exception>> {
+        self.exceptions_for(ExceptionKind::Disruption, series).find(|it| it.applies_on(date))
+    }
+
+    /// Notes that an exception changed the calculation.
+    pub(crate) fn apply(&self, exception: &Fact<Exception>) {
+        self.flag(Flag::Exception);
+        self.input(|| InputUse {
+            seq: Some(exception.seq),
+            kind: Kind::Exception,
+            subject: exception.series.as_ref().map(Series::to_string).unwrap_or_default(),
+            at: Some(exception.from.into()),
+            value: Event::Exception(exception.value.clone()).summary(),
+            usage: Usage::Exception,
+            reason: exception.rationale.to_string(),
+        });
+    }
+
+    /// The latest word on a constituent for today, if it is `action`.
+    fn ruling(&self, series: &Series, action: ExceptionKind) -> Option<Seq> {
+        let about_it = |it: &&&Fact<Exception>| {
+            matches!(it.action, ExceptionKind::Exclude | ExceptionKind::Retain)
+                && it.series.as_ref() == Some(series)
+                && it.applies_on(self.date())
+        };
+        let latest = self.exceptions.iter().rev().find(about_it).filter(|it| it.action == action)?;
+        self.apply(latest);
+        Some(latest.seq)
+    }
+
+    /// The exception that keeps a constituent out today, which is then shown as applied. Ask only about one
+    /// that would otherwise be in.
+    pub fn excluded(&self, series: &Series) -> Option<Seq> {
+        self.ruling(series, ExceptionKind::Exclude)
+    }
+
+    /// The exception that keeps a constituent in today, which is then shown as applied. Ask only about one
+    /// that the rules would drop.
+    pub fn retained(&self, series: &Series) -> Option<Seq> {
+        self.ruling(series, ExceptionKind::Retain)
+    }
+
+    /// The suspension in force today.
+    pub(crate) fn suspension(&self) -> Option<&'a Fact<Exception>> {
+        let of_kind = |action| self.exceptions.iter().copied().filter(move |it| it.action == action);
+        let lifted = |since: Date| of_kind(ExceptionKind::Resume).any(|it| (since..=self.date()).contains(&it.from));
+        of_kind(ExceptionKind::Suspend).find(|it| it.applies_on(self.date()) && !lifted(it.from))
+    }
+}

@@ -1,0 +1,154 @@
+//! One index on one day: all that a calculation may read, and where it writes its explanation.
+
+mod exceptions;
+mod observations;
+mod reference;
+mod shared;
+
+pub use observations::{Lookup, Reading};
+pub use reference::Due;
+pub use shared::Shared;
+
+use crate::{Cell, Index, InputUse, Market, Request, Table, Term, Trace};
+use index_ledger_events::{Exception, Flag, Flags, Label, SelectionEntry, Seq, facts::Fact};
+use index_ledger_finance::{At, Calendar, Date, Instant, Number, Zone};
+use std::cell::RefCell;
+
+/// What a calculation leaves behind besides its result.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Effects {
+    pub flags: Flags,
+    pub doubts: Vec<String>,
+    pub selection: Option<(Label, Vec<SelectionEntry>)>,
+}
+
+/// The context of one calculation.
+pub struct Day<'a> {
+    pub(crate) index: &'a Index,
+    pub(crate) market: &'a dyn Market,
+    pub(crate) request: &'a Request<'a>,
+    pub(crate) calendar: &'a Calendar,
+    pub(crate) zone: &'a Zone,
+    /// The date of the close that it chains from, and the position that close was calculated at.
+    pub(crate) previous: Option<(Date, Seq)>,
+    /// Those in force that cover this index, on any date.
+    pub(crate) exceptions: Vec<&'a Fact<Exception>>,
+    pub(crate) effects: RefCell<Effects>,
+    pub(crate) trace: Option<RefCell<Trace>>,
+}
+
+impl<'a> Day<'a> {
+    pub fn date(&self) -> Date {
+        self.request.date
+    }
+
+    /// The instant of a real-time level. `None` at the close.
+    pub fn instant(&self) -> Option<Instant> {
+        self.request.instant
+    }
+
+    /// The date for a close, else the instant.
+    pub fn at(&self) -> At {
+        self.instant().map_or(self.date().into(), At::from)
+    }
+
+    /// The index's own business days.
+    pub fn calendar(&self) -> &'a Calendar {
+        self.calendar
+    }
+
+    pub fn zone(&self) -> &'a Zone {
+        self.zone
+    }
+
+    pub fn base_value(&self) -> Number {
+        self.index.spec.conventions.base_value
+    }
+
+    /// For how many business days an input may be carried.
+    pub fn stale_limit(&self) -> u32 {
+        self.index.definition.stale_limit.into()
+    }
+
+    /// The version of the calculation to apply: the latest, unless a publication is being replayed.
+    pub fn calculation_version(&self) -> u32 {
+        self.request.calculation_version.unwrap_or(self.index.calculation_version())
+    }
+
+    pub fn flag(&self, flag: Flag) {
+        let effects = &mut *self.effects.borrow_mut();
+        effects.flags = effects.flags.with(flag);
+    }
+
+    /// Stops the level from being published, and says which input is at fault and what to do.
+    pub fn doubt(&self, why: String) {
+        self.flag(Flag::Doubtful);
+        let doubts = &mut self.effects.borrow_mut().doubts;
+        if !doubts.contains(&why) {
+            doubts.push(why);
+        }
+    }
+
+    /// Gives the selection or roll that the rules make today, to be recorded with the publication.
+    /// Every index that names the same portfolio must give the same entries from the same facts.
+    pub fn select(&self, portfolio: Label, entries: Vec<SelectionEntry>) {
+        self.flag(Flag::Rebalanced);
+        self.effects.borrow_mut().selection = Some((portfolio, entries));
+    }
+
+    /// Whether anyone will read the explanation. Nothing that affects level, state or flags may depend on this.
+    pub fn explaining(&self) -> bool {
+        self.trace.is_some()
+    }
+
+    fn explain(&self, write: impl FnOnce(&mut Trace)) {
+        if let Some(trace) = &self.trace {
+            write(&mut trace.borrow_mut());
+        }
+    }
+
+    /// Runs `make` only when explaining, and outside any borrow, so that it may read the day too.
+    fn explain_with<T>(&self, make: impl FnOnce() -> T, list: fn(&mut Trace) -> &mut Vec<T>) {
+        if self.explaining() {
+            let item = make();
+            self.explain(|trace| list(trace).push(item));
+        }
+    }
+
+    /// States the formula, and the rule book's title and clause.
+    pub fn formula(&self, formula: &str) {
+        self.explain(|trace| trace.formula = formula.to_owned());
+    }
+
+    /// Shows a term of the formula. Names are snake case, and are output fields that stay for good.
+    pub fn term(&self, name: &str, value: impl Into<Cell>, meaning: &str) {
+        self.explain_with(
+            || Term { name: name.into(), value: value.into(), meaning: meaning.into() },
+            |it| &mut it.terms,
+        );
+    }
+
+    /// Shows a statistic in `state`. Guard costly ones with [`Day::explaining`].
+    pub fn analytic(&self, name: &str, value: impl Into<Cell>, meaning: &str) {
+        let term = || Term { name: name.into(), value: value.into(), meaning: meaning.into() };
+        self.explain_with(term, |it| &mut it.analytics);
+    }
+
+    /// Shows a table in `explain`.
+    pub fn working(&self, table: impl FnOnce() -> Table) {
+        self.explain_with(table, |it| &mut it.workings);
+    }
+
+    /// Shows a table in `state`. The first is what CSV output gives.
+    pub fn holdings(&self, table: impl FnOnce() -> Table) {
+        self.explain_with(table, |it| &mut it.holdings);
+    }
+
+    pub fn note(&self, note: impl FnOnce() -> String) {
+        self.explain_with(note, |it| &mut it.notes);
+    }
+
+    fn input(&self, input: impl FnOnce() -> InputUse) {
+        self.explain_with(input, |it| &mut it.inputs);
+    }
+}

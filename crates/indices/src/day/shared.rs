@@ -1,0 +1,58 @@
+//! Work done once for all the indices of a definition.
+
+use super::{Day, Effects};
+use crate::Halt;
+use index_ledger_events::{IndexCode, Seq};
+use index_ledger_finance::At;
+use std::{any::Any, cell::RefCell, collections::BTreeMap, rc::Rc};
+
+/// Definition, index (if its exceptions set it apart), calculation version, and the family's own key.
+type Key = (Seq, Option<IndexCode>, u32, String);
+type Kept = (Rc<dyn Any>, Effects);
+
+/// Results kept while indices are calculated for one moment at one position. It empties itself when either changes.
+#[derive(Default)]
+pub struct Shared(RefCell<(Option<(Seq, At)>, BTreeMap<Key, Kept>)>);
+
+impl Day<'_> {
+    /// The result of `work`, or that of an earlier call with this key by any index of the definition, whose
+    /// flags and doubts then apply here too. The key must name all that `work` depends on besides the
+    /// moment, the log and the definition: a market, say, and anything taken from the previous state.
+    pub fn shared<T: 'static>(&self, key: &str, work: impl FnOnce() -> Result<T, Halt>) -> Result<Rc<T>, Halt> {
+        let own = Shared::default();
+        // An explanation must list the inputs itself, so it takes nothing from other indices.
+        let shared = if self.explaining() { &own } else { self.request.shared };
+        let apart = self.exceptions.iter().any(|exception| exception.from <= self.date());
+        let key = (
+            self.index.definition.seq,
+            apart.then(|| self.index.spec.code.clone()),
+            self.calculation_version(),
+            key.to_owned(),
+        );
+        let moment = Some((self.market.position(), self.at()));
+        let kept = {
+            let (kept_for, results) = &mut *shared.0.borrow_mut();
+            if std::mem::replace(kept_for, moment) != moment {
+                results.clear();
+            }
+            results.get(&key).and_then(|(value, effects)| Some((value.clone().downcast().ok()?, effects.clone())))
+        };
+        let (value, effects) = match kept {
+            Some(kept) => kept,
+            None => {
+                let outer = self.effects.take();
+                let value = work().map(Rc::new);
+                let effects = self.effects.replace(outer);
+                let value = value?;
+                shared.0.borrow_mut().1.insert(key, (value.clone(), effects.clone()));
+                (value, effects)
+            }
+        };
+        effects.flags.iter().for_each(|flag| self.flag(flag));
+        effects.doubts.into_iter().for_each(|doubt| self.doubt(doubt));
+        if let Some((portfolio, entries)) = effects.selection {
+            self.select(portfolio, entries);
+        }
+        Ok(value)
+    }
+}

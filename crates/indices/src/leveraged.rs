@@ -1,0 +1,241 @@
+//! A multiple of an underlying index's daily return, less the cost of borrowing.
+//!
+//! Clauses are those of the Ground Rules for the Management of the FTSE 100 and FTSE 250 Leveraged Indices.
+
+use crate::{Conventions, Day, Family, Halt, Inputs, Outcome, Previous, Reading, Spec, Table, row};
+use index_ledger_events::{CalendarName, Flag, IndexCode, Invalid, Series, facts::Facts};
+use index_ledger_finance::{At, Date, DayBasis, Instant, Number, Percent};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// Settings of the `leveraged` family.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Settings {
+    conventions: Conventions,
+    financing: Financing,
+    /// The fall in the underlying, in percent, at which the real-time index resets.
+    reset_fall: Percent,
+    indices: Vec<Member>,
+}
+
+#[derive(Clone, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Financing {
+    rate: Series,
+    /// The days on which the rate is fixed.
+    calendar: CalendarName,
+    basis: DayBasis,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Member {
+    code: IndexCode,
+    leverage: Number,
+    /// A quoted series.
+    underlying: Option<Series>,
+    /// Or an index in the ledger.
+    underlying_index: Option<IndexCode>,
+}
+
+enum Underlying {
+    Quoted(Series),
+    Index(IndexCode),
+}
+
+pub struct Leveraged {
+    leverage: Number,
+    underlying: Underlying,
+    financing: Financing,
+    reset_fall: Percent,
+}
+
+/// The underlying's close as it was used, and how many days it has been held for want of a level.
+#[derive(Serialize, Deserialize)]
+pub struct Close {
+    underlying: Number,
+    carried: u32,
+}
+
+/// What the return is measured from: the last close, or the last reset.
+#[derive(Clone, Copy)]
+struct Reference {
+    level: Number,
+    underlying: Number,
+    /// Interest on one unit borrowed.
+    interest: Number,
+}
+
+impl Leveraged {
+    /// 2.1: the performance term and the financing term.
+    fn terms(&self, from: Reference, underlying: Number) -> (Number, Number) {
+        let performance = from.level * (Number::ONE + self.leverage * (underlying / from.underlying - Number::ONE));
+        (performance, from.level * (self.leverage - Number::ONE) * from.interest)
+    }
+
+    fn level(&self, from: Reference, underlying: Number) -> Number {
+        let (performance, financing) = self.terms(from, underlying);
+        let level = performance - financing;
+        if level.is_negative() { Number::ZERO } else { level }
+    }
+
+    /// The underlying now. 2.7.1: while it is suspended, its latest level serves.
+    fn observe(&self, day: &Day, previous: Option<&Close>) -> Result<Close, Halt> {
+        let code = match &self.underlying {
+            Underlying::Quoted(series) => return Ok(Close { underlying: day.quote(series)?.prices.mid(), carried: 0 }),
+            Underlying::Index(code) => code,
+        };
+        let upstream = day.upstream(code)?;
+        let behind = upstream.is_some_and(|it| matches!(it.at, At::Date(date) if date < day.date()));
+        if behind || upstream.is_some_and(|it| it.flags.has(Flag::Stale)) {
+            day.flag(Flag::Stale);
+        }
+        match (upstream.and_then(|it| it.level), previous) {
+            (Some(level), _) if level.value().is_positive() => Ok(Close { underlying: level.value(), carried: 0 }),
+            (_, Some(previous)) => {
+                day.flag(Flag::Stale);
+                day.note(|| format!("{code} has no level above zero, so its last one is carried."));
+                if previous.carried >= day.stale_limit() {
+                    day.doubt(format!("{code} has had no level for more than {} business days", day.stale_limit()));
+                }
+                Ok(Close { underlying: previous.underlying, carried: previous.carried.saturating_add(1) })
+            }
+            (_, None) => Err(Halt::Missing(format!("{code} has no level on {}: choose a later base date", day.date()))),
+        }
+    }
+
+    /// The underlying at each tick of the day so far, with the quote where there is one.
+    fn path(&self, day: &Day, until: Instant) -> Result<Vec<(At, Number, Option<Reading>)>, Halt> {
+        Ok(match &self.underlying {
+            Underlying::Quoted(series) => day
+                .ticks(series, &day.lookup())?
+                .into_iter()
+                .map(|tick| (tick.at, tick.prices.mid(), Some(tick)))
+                .collect(),
+            Underlying::Index(code) => {
+                day.upstream_path(code, until)?.iter().filter_map(|it| Some((it.at, it.level?.value(), None))).collect()
+            }
+        })
+    }
+
+    /// 2.5.1: each fall of the reset size starts a new day, with no further financing.
+    fn reset(&self, day: &Day, mut reference: Reference, until: Instant) -> Result<Reference, Halt> {
+        let mut resets = Vec::new();
+        for (at, underlying, tick) in self.path(day, until)? {
+            if underlying.is_positive()
+                && underlying <= reference.underlying * (Number::ONE - self.reset_fall.fraction())
+            {
+                let level = self.level(reference, underlying);
+                resets.push(row![at, tick.as_ref().map(|tick| tick.seq), reference.underlying, underlying, level]);
+                tick.iter().for_each(|tick| day.rely_on(tick));
+                reference = Reference { level, underlying, interest: Number::ZERO };
+            }
+        }
+        if !resets.is_empty() {
+            day.flag(Flag::Reset);
+            day.working(|| Table::new("resets", &["at", "seq", "reference", "underlying", "level"], resets));
+        }
+        Ok(reference)
+    }
+
+    fn show_holdings(&self, day: &Day, underlying: Number) {
+        day.analytic("leverage", self.leverage, "exposure to the underlying at each close");
+        day.holdings(|| {
+            let borrowed = (Number::ONE - self.leverage) * Number::HUNDRED;
+            let rows = [
+                row![self.underlying.name(), underlying, self.leverage * Number::HUNDRED],
+                row![format!("borrowing at {}", self.financing.rate), None::<Number>, borrowed],
+            ];
+            Table::new("constituents", &["constituent", "price", "weight_percent"], rows)
+        });
+    }
+}
+
+impl Underlying {
+    fn name(&self) -> &str {
+        match self {
+            Self::Quoted(series) => series.as_str(),
+            Self::Index(code) => code.as_str(),
+        }
+    }
+}
+
+impl Family for Leveraged {
+    const NAME: &'static str = "leveraged";
+    type Settings = Settings;
+    type State = Close;
+
+    fn indices(settings: Settings, base_date: Date) -> Result<Vec<(Spec, Self)>, Invalid> {
+        let Settings { conventions, financing, reset_fall, indices } = settings;
+        if !reset_fall.0.is_positive() || reset_fall.0 >= Number::HUNDRED {
+            return Err(Invalid::new("reset_fall", "must be between 0 and 100 percent"));
+        }
+        if conventions.session.as_ref().is_some_and(|session| session.close > conventions.cut_off) {
+            return Err(Invalid::new("conventions.session.close", "cannot be after the cut-off in this family"));
+        }
+        let index = |(place, member): (usize, Member)| {
+            let fault = |field: &str, cause: &str| Invalid::new(&format!("indices[{place}].{field}"), cause);
+            if member.leverage < Number::ONE {
+                return Err(fault("leverage", "must be at least 1"));
+            }
+            let depends_on = member.underlying_index.iter().cloned().collect();
+            let underlying = match (member.underlying, member.underlying_index) {
+                (Some(series), None) => Underlying::Quoted(series),
+                (None, Some(code)) => Underlying::Index(code),
+                _ => return Err(fault("underlying", "or `underlying_index` is needed, but not both")),
+            };
+            let title = format!("{} leveraged {} times", underlying.name(), member.leverage);
+            let spec = Spec {
+                other_calendars: vec![financing.calendar.clone()],
+                depends_on,
+                ..Spec::new(member.code, title, base_date, conventions.clone())
+            };
+            Ok((spec, Self { leverage: member.leverage, underlying, financing: financing.clone(), reset_fall }))
+        };
+        indices.into_iter().enumerate().map(index).collect()
+    }
+
+    fn inputs(&self, _: &Facts) -> Inputs {
+        let quotes = match &self.underlying {
+            Underlying::Quoted(series) => vec![series.clone()],
+            Underlying::Index(_) => Vec::new(),
+        };
+        Inputs { quotes, lagged_fixings: vec![self.financing.rate.clone()], ..Inputs::default() }
+    }
+
+    fn calculate(&self, day: &Day, previous: Option<Previous<Close>>) -> Result<Outcome<Close>, Halt> {
+        let close = self.observe(day, previous.as_ref().map(|previous| &previous.state))?;
+        self.show_holdings(day, close.underlying);
+        let Some(previous) = previous else {
+            day.formula("level = base value (Leveraged Indices ground rules, 2.2)");
+            return Ok(Outcome { level: Some(day.base_value()), state: close });
+        };
+
+        // 2.6: simple interest at the previous business day's fixing.
+        let fixing_days = day.calendar_named(&self.financing.calendar)?;
+        let rate = day.fixing(&self.financing.rate, previous.date, fixing_days)?.rate();
+        let days = day.date() - previous.date;
+        let interest = rate.accrue(days, self.financing.basis);
+        let mut reference = Reference { level: previous.value(), underlying: previous.state.underlying, interest };
+        if let Some(instant) = day.instant() {
+            reference = self.reset(day, reference, instant)?;
+        }
+        let level = self.level(reference, close.underlying);
+        if level.round(index_ledger_finance::Level::DECIMALS).is_zero() {
+            day.flag(Flag::Ceased);
+        }
+
+        let (performance, financing) = self.terms(reference, close.underlying);
+        day.formula("level = performance − financing, and not below zero (Leveraged Indices ground rules, 2.1)");
+        day.term("previous_level", reference.level, "the level at the previous close, or at the last reset");
+        day.term("previous_underlying", reference.underlying, "the underlying then, as it was used");
+        day.term("underlying", close.underlying, "the underlying now");
+        day.term("leverage", self.leverage, "k");
+        day.term("rate", rate, "the previous business day's fixing, in percent");
+        day.term("days", days, "calendar days since the previous close");
+        day.term("performance", performance, "previous_level × (1 + k × (underlying / previous_underlying − 1))");
+        day.term("financing", financing, "previous_level × (k − 1) × rate / 100 × days / basis; none after a reset");
+        Ok(Outcome { level: Some(level), state: close })
+    }
+}
