@@ -1,0 +1,65 @@
+//! Reading blocks while checking that they form the chain.
+
+use crate::error::During;
+use crate::{Block, Cursor, Frames, LogError, Result, frame};
+
+/// The blocks between two cursors, each checked against its hash and its predecessor. It ends after an error.
+pub struct Blocks {
+    frames: Frames,
+    at: Cursor,
+    to: Cursor,
+    remedy: &'static str,
+}
+
+impl Blocks {
+    pub(crate) fn new(frames: Frames, from: Cursor, to: Cursor, remedy: &'static str) -> Self {
+        Self { frames, at: from, to, remedy }
+    }
+
+    fn read(&mut self) -> Result<Block> {
+        if self.at.height >= self.to.height {
+            let (from, to) = (self.at.height, self.to.height);
+            return Err(LogError::Invalid(format!("no blocks lead from height {from} to the given place at {to}")));
+        }
+        let frame = match self.frames.next() {
+            None => return Err(self.damage("it is missing", None)),
+            Some(Err(error)) if error.kind() == std::io::ErrorKind::UnexpectedEof => {
+                return Err(self.damage("it is cut short", None));
+            }
+            Some(Err(error)) if frame::is_damage(&error) => return Err(self.damage(&error.to_string(), None)),
+            Some(frame) => frame.during("read the log")?,
+        };
+        match frame.block_at(self.at) {
+            Ok(block) if block.end().height == self.to.height && block.end() != self.to => {
+                Err(self.damage("it is not the block that was acknowledged at that height", None))
+            }
+            Ok(block) => Ok(block),
+            Err(cause) => {
+                // A damaged header cannot be asked for its count, but a sound successor gives it away.
+                let next = self.frames.next().and_then(|frame| frame.ok()?.block(0).ok());
+                let next_seq = next.filter(|next| next.height() == self.at.height + 1).map(|next| next.first_seq());
+                Err(self.damage(cause, next_seq))
+            }
+        }
+    }
+
+    fn damage(&self, cause: &str, next_seq: Option<u64>) -> LogError {
+        let Cursor { height, next_seq: first_seq, .. } = self.at;
+        let next_seq = if height + 1 == self.to.height { Some(self.to.next_seq) } else { next_seq };
+        let last_seq = next_seq.and_then(|seq| seq.checked_sub(1));
+        LogError::DamagedBlock { height, first_seq, last_seq, cause: cause.into(), remedy: self.remedy }
+    }
+}
+
+impl Iterator for Blocks {
+    type Item = Result<Block>;
+
+    fn next(&mut self) -> Option<Result<Block>> {
+        if self.at == self.to {
+            return None;
+        }
+        let block = self.read();
+        self.at = block.as_ref().map_or(self.to, Block::end);
+        Some(block)
+    }
+}

@@ -1,0 +1,70 @@
+//! What a place must do to keep a log. A store keeps bytes; the chain is checked above it.
+
+use std::io::{self, Read};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crate::{Block, Cursor, Frame, Result, VaultFile};
+
+/// Stored blocks in order. `InvalidData` and `UnexpectedEof` errors are damage, and so is ending early.
+pub type Frames = Box<dyn Iterator<Item = io::Result<Frame>> + Send>;
+
+/// What a store found when it checked what it keeps beside the chain.
+#[derive(Clone, Debug, Default)]
+pub struct Copies {
+    /// The copies that were read, by name.
+    pub checked: Vec<String>,
+    /// What is worth knowing but is not damage.
+    pub notes: Vec<String>,
+}
+
+/// A place that keeps one log and its vault.
+pub trait Store: Send + Sync {
+    /// Where it is, fit to show to anyone.
+    fn location(&self) -> String;
+    /// What someone who finds it damaged should do.
+    fn remedy(&self) -> &'static str;
+    /// A fresh read of the acknowledged end.
+    fn head(&self) -> Result<Cursor>;
+    /// The blocks between two places, including any that this store's appender has staged.
+    fn frames(&self, from: Cursor, to: Cursor) -> Frames;
+    /// The right to append. See [`Log::writer`](crate::Log::writer).
+    fn appender(&self, holder: &str, wait: Duration) -> Result<Box<dyn Appender>>;
+    /// A file of the vault, by a name that has been validated.
+    fn file(&self, name: &str) -> Result<Option<VaultFile>>;
+    /// The names in the vault, in any order.
+    fn files(&self) -> Result<Vec<String>>;
+    /// Checks whatever is kept beside the chain, and changes nothing.
+    fn check_copies(&self) -> Result<Copies>;
+
+    /// Makes sure that a head already read will survive a loss of power, before evidence of it leaves the machine.
+    fn settle(&self) {}
+
+    /// Where the caller may keep caches of the log with this id.
+    fn cache_dir(&self, _id: &[u8; 16]) -> Option<PathBuf> {
+        None
+    }
+
+    /// Whether this is a replica that may be behind its primary.
+    fn is_standby(&self) -> Result<bool> {
+        Ok(false)
+    }
+}
+
+/// The writing half of a [`Store`]. After any error, only `begin`, `abandon`, `close` and the vault are used.
+pub trait Appender: Send {
+    /// Drops anything staged, recovers from any failure, and returns the durable head.
+    fn begin(&mut self) -> Result<Cursor>;
+    /// Holds the next block, unacknowledged.
+    fn stage(&mut self, block: &Block) -> Result<()>;
+    /// Makes everything staged durable, or none of it.
+    fn commit(&mut self) -> Result<()>;
+    /// Drops anything staged.
+    fn abandon(&mut self);
+    /// Stores or replaces a file of the vault, durably.
+    fn put_file(&mut self, name: &str, content: &mut dyn Read) -> Result<()>;
+    /// Removes a file of the vault, if it is there.
+    fn erase_file(&mut self, name: &str) -> Result<()>;
+    /// Finishes any work that was put off. Called once.
+    fn close(&mut self) -> Result<()>;
+}

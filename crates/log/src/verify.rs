@@ -1,0 +1,96 @@
+//! Checking everything that a store holds.
+
+use std::io;
+
+use rayon::prelude::*;
+
+use crate::error::During;
+use crate::{Block, Blocks, Cursor, Log, LogError, Result};
+
+const BATCH_BYTES: usize = 2 << 20;
+
+/// What a successful [`Log::verify`] covered.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Verification {
+    /// The end of the chain that was checked.
+    pub head: Cursor,
+    /// How many blocks that is, with genesis.
+    pub blocks: u64,
+    /// The copies that were read, such as `mirror` and `sled`.
+    pub copies: Vec<String>,
+    /// How many files of the vault matched their hashes.
+    pub files: u64,
+    /// What is worth knowing but is not damage.
+    pub notes: Vec<String>,
+}
+
+type Each<'a> = dyn Fn(&Block) -> Result<(), String> + Sync + 'a;
+
+impl Log {
+    /// Checks the chain, the head, every other copy and the vault, and changes nothing.
+    ///
+    /// `each` sees every block after genesis, on several threads and in no fixed order. The error names the first
+    /// block that is damaged or that `each` refuses.
+    pub fn verify(&self, each: &Each<'_>) -> Result<Verification> {
+        let head = self.head()?;
+        let (chain, copies) = rayon::join(|| self.verify_chain(head, each), || self.store.check_copies());
+        chain?;
+        let copies = copies?;
+        let mut files = 0;
+        for name in self.files()? {
+            if let Some(mut file) = self.file(&name)? {
+                io::copy(&mut file, &mut io::sink()).during("read a stored file")?;
+                files += 1;
+            }
+        }
+        Ok(Verification { head, blocks: head.height, copies: copies.checked, files, notes: copies.notes })
+    }
+
+    fn verify_chain(&self, head: Cursor, each: &Each<'_>) -> Result<()> {
+        let mut blocks = self.blocks(Cursor::START, head);
+        let (mut batch, mut outcome) = next_batch(&mut blocks);
+        let mut whole = false;
+        while let Some(last) = batch.last() {
+            whole = last.ends_commit();
+            let (refused, next) = rayon::join(
+                || batch.par_iter().filter(|block| block.height() > 0).find_map_first(|block| refusal(block, each)),
+                || next_batch(&mut blocks),
+            );
+            refused.map_or(outcome, Err)?;
+            (batch, outcome) = next;
+        }
+        outcome?;
+        if !whole {
+            let what = "the log ends in the middle of a commit, so its last blocks have been removed".into();
+            return Err(LogError::Damaged { what, remedy: self.store.remedy() });
+        }
+        Ok(())
+    }
+}
+
+/// The next blocks, and the error that cut them short, if any.
+fn next_batch(blocks: &mut Blocks) -> (Vec<Block>, Result<()>) {
+    let (mut batch, mut bytes) = (Vec::new(), 0);
+    while bytes < BATCH_BYTES {
+        match blocks.next() {
+            None => break,
+            Some(Err(error)) => return (batch, Err(error)),
+            Some(Ok(block)) => {
+                bytes += block.bytes().len();
+                batch.push(block);
+            }
+        }
+    }
+    (batch, Ok(()))
+}
+
+fn refusal(block: &Block, each: &Each<'_>) -> Option<LogError> {
+    each(block).err().map(|cause| LogError::DamagedBlock {
+        height: block.height(),
+        first_seq: block.first_seq(),
+        last_seq: block.end().next_seq.checked_sub(1),
+        cause,
+        remedy: "its hash is sound, so it was written that way: upgrade index-ledger, or compare with a checkpoint",
+    })
+}
