@@ -5,6 +5,7 @@
 mod calendar;
 mod date;
 mod day_count;
+pub mod holidays;
 mod instant;
 mod number;
 mod text;

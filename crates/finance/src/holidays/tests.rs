@@ -1,0 +1,120 @@
+// Comparing with market data means reading it.
+#![allow(clippy::disallowed_methods)]
+
+use super::*;
+use crate::Calendar;
+use std::{collections::BTreeSet, io::Write};
+
+fn date(text: &str) -> Date {
+    text.parse().unwrap()
+}
+
+fn calendar(name: &str) -> Calendar {
+    Calendar::with_holidays(built_in(name).unwrap().holidays)
+}
+
+fn market_data(file: &str) -> Option<String> {
+    let text = std::fs::read_to_string(format!("{}/../../../shared/data/{file}", env!("CARGO_MANIFEST_DIR"))).ok();
+    if text.is_none() {
+        std::io::stderr()
+            .write_all(format!("SKIPPED: calendars against {file}, which is absent\n").as_bytes())
+            .unwrap();
+    }
+    text
+}
+
+/// The days from `first` to `last` that only one of the two closes.
+fn differences(name: &str, theirs: &BTreeSet<Date>, first: Date, last: Date) -> Vec<Date> {
+    let ours = calendar(name);
+    first.through(last).filter(|day| !day.is_weekend() && ours.is_business_day(*day) == theirs.contains(day)).collect()
+}
+
+#[test]
+fn every_calendar_holds_weekdays_in_order_and_in_range() {
+    for name in NAMES {
+        let BuiltIn { from, to, holidays } = built_in(name).unwrap();
+        assert!(holidays.is_sorted_by(|a, b| a < b), "{name}");
+        assert!(holidays.iter().all(|day| !day.is_weekend() && (from..=to).contains(day)), "{name}");
+        assert_eq!((holidays[0].year(), holidays[holidays.len() - 1].year()), (from.year(), to.year()), "{name}");
+    }
+    assert_eq!(built_in("atlantis"), None);
+}
+
+#[test]
+fn easter_falls_on_its_known_dates() {
+    for easter in ["1981-04-19", "2008-03-23", "2011-04-24", "2038-04-25", "2049-04-18", "2076-04-19"].map(date) {
+        assert_eq!(Year::new(easter.year()).easter(), easter);
+    }
+}
+
+#[test]
+fn known_days_are_open_or_closed() {
+    for (name, day, open) in [
+        ("london", "2022-09-19", false),
+        ("london", "2020-05-04", true),
+        ("us-government-bond", "2023-04-07", true),
+        ("sofr", "2023-04-07", false),
+        ("us-government-bond", "2024-03-29", false),
+        ("new-york", "2021-12-24", true),
+        ("nyse", "2021-12-24", false),
+        ("nyse", "2021-12-31", true),
+        ("nyse", "2025-01-09", false),
+        ("sofr", "2025-01-09", true),
+        ("tokyo", "2015-09-22", false),
+        ("tokyo", "2021-08-09", false),
+        ("copenhagen", "2023-05-05", false),
+        ("copenhagen", "2024-04-26", true),
+        ("warsaw", "2025-12-24", false),
+        ("istanbul", "2007-01-03", false),
+        ("shanghai", "2020-01-31", false),
+    ] {
+        assert_eq!(calendar(name).is_business_day(date(day)), open, "{name} {day}");
+    }
+}
+
+#[test]
+fn settlement_skips_holidays_and_weekends() {
+    assert_eq!(calendar("target").advance(date("2026-06-20"), 2), date("2026-06-23"));
+    let mut london = calendar("london");
+    assert_eq!(london.advance(date("2022-09-16"), 1), date("2022-09-20"));
+    // As it stood before the state funeral was announced.
+    london.set_holiday(date("2022-09-19"), false);
+    assert_eq!(london.advance(date("2022-09-16"), 1), date("2022-09-19"));
+}
+
+#[test]
+fn london_is_the_government_s_list() {
+    let Some(text) = market_data("calendars/bank-holidays.json") else { return };
+    let england = text.split("\"scotland\"").next().unwrap();
+    let listed: BTreeSet<Date> = england.split('"').filter_map(|word| word.parse().ok()).collect();
+    assert!(listed.len() > 100);
+    assert_eq!(differences("london", &listed, date("2012-01-01"), date("2028-12-31")), []);
+}
+
+#[test]
+fn sofr_is_open_exactly_when_it_fixed() {
+    let Some(text) = market_data("overnight/nyfed_sofr.csv") else { return };
+    let american = |row: &str| format!("{}-{}-{}", row.get(6..10)?, &row[..2], &row[3..5]).parse().ok();
+    let fixed: BTreeSet<Date> = text.lines().filter_map(american).collect();
+    let open: BTreeSet<Date> =
+        calendar("sofr").business_days(*fixed.first().unwrap(), *fixed.last().unwrap()).collect();
+    assert_eq!(open.symmetric_difference(&fixed).collect::<Vec<_>>(), [&Date::MIN; 0]);
+}
+
+#[test]
+fn the_only_differences_from_quantlib_are_those_in_the_manual() {
+    let Some(text) = market_data("calendars/holidays.csv") else { return };
+    let rows: Vec<_> = text.lines().skip(1).map(|row| row.split_once(',').unwrap()).collect();
+    let manual = include_str!("../../../../docs/calendars.md");
+    let manual = manual.split("## Differences").nth(1).unwrap();
+    let (mut found, mut listed) = (BTreeSet::new(), BTreeSet::new());
+    for name in rows.iter().map(|row| row.0).collect::<BTreeSet<_>>() {
+        let theirs = rows.iter().filter(|row| row.0 == name).map(|row| date(row.1)).collect();
+        found.extend(differences(name, &theirs, date("1997-01-01"), date("2050-12-31")).iter().map(|day| (name, *day)));
+        for row in manual.lines().filter(|row| row.starts_with(&format!("| `{name}`"))) {
+            let days = row.split('|').nth(2).unwrap().split([' ', ',']).filter_map(|word| word.parse::<Date>().ok());
+            listed.extend(days.map(|day| (name, day)));
+        }
+    }
+    assert_eq!(found, listed);
+}
