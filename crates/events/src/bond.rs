@@ -2,9 +2,11 @@
 
 use crate::event::require;
 use crate::{Country, Currency, Invalid, Isin, Label, Series, worded};
-use index_ledger_finance::{Date, DayCount, Number, Percent};
+use index_ledger_finance::bond::{CouponTerms, Schedule, YieldConvention};
+use index_ledger_finance::{Date, DayCount, Number, ParseError, Percent, serde_as_text};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use std::{fmt, str::FromStr};
 
 worded! {
     /// The kind of issuer.
@@ -50,16 +52,6 @@ worded! {
     }
 }
 
-worded! {
-    /// How the market quotes the bond's yield.
-    pub enum YieldConvention {
-        /// Compounded at the coupon frequency.
-        Street = "street",
-        /// Compounded annually, on payment dates rolled to business days.
-        Italian = "italian",
-    }
-}
-
 /// A bond's terms, from `at` until later terms for the same ISIN.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -97,6 +89,7 @@ pub struct Bond {
     /// Whether coupons fall on month ends. By default they do if the maturity does.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub end_of_month: Option<bool>,
+    /// `street` by default.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub yield_convention: Option<YieldConvention>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -106,18 +99,40 @@ pub struct Bond {
 }
 
 impl Bond {
+    /// Its coupons. A perpetual bond has no schedule.
+    pub fn schedule(&self) -> Result<Schedule, Invalid> {
+        let missing = || Invalid::new("maturity", "is missing: give it, or the feature `perpetual`");
+        let terms = CouponTerms {
+            coupon: self.coupon,
+            frequency: self.frequency,
+            day_count: self.day_count,
+            accrual_date: self.accrual_date.unwrap_or(self.issue_date),
+            first_coupon: self.first_coupon,
+            maturity: self.maturity.ok_or_else(missing)?,
+            end_of_month: self.end_of_month,
+            ex_dividend_days: self.ex_dividend_days.unwrap_or(0),
+        };
+        Schedule::new(terms).map_err(|impossible| Invalid::new(impossible.field, impossible.cause))
+    }
+
     pub(crate) fn validate(&self) -> Result<(), Invalid> {
         self.check_terms().map_err(|invalid| invalid.about(&self.isin))
     }
 
     fn check_terms(&self) -> Result<(), Invalid> {
-        require([0, 1, 2, 3, 4, 6, 12].contains(&self.frequency), "frequency", "must be 0, 1, 2, 3, 4, 6 or 12")?;
-        require(!self.coupon.0.is_negative(), "coupon", "cannot be negative")?;
+        let percent = (Number::ZERO..=Number::HUNDRED).contains(&self.coupon.0);
+        require(percent, "coupon", "must be from 0 to 100: write 4.25% as 4.25")?;
         require(self.frequency > 0 || self.coupon.0.is_zero(), "frequency", "is 0, yet the bond has a coupon")?;
         require(!self.amount.is_negative(), "amount", "cannot be negative")?;
-        let perpetual = self.features.contains(&BondFeature::Perpetual);
-        require(self.maturity.is_some() || perpetual, "maturity", "is missing: give it, or the feature `perpetual`")?;
-        require(self.maturity.is_none_or(|date| date > self.issue_date), "maturity", "must be after the issue date")
+        // Five business days make a week.
+        let ex_dividend_days = u32::from(self.ex_dividend_days.unwrap_or(0)) * 7 / 5;
+        let within_period = ex_dividend_days < 336 / u32::from(self.frequency.max(1));
+        require(within_period, "ex_dividend_days", "is as long as a coupon period")?;
+        if self.features.contains(&BondFeature::Perpetual) {
+            return require(self.maturity.is_none(), "maturity", "is given, yet the bond is `perpetual`: remove one");
+        }
+        require(self.maturity.is_none_or(|date| date > self.issue_date), "maturity", "must be after the issue date")?;
+        self.schedule().map(drop)
     }
 }
 
@@ -150,19 +165,53 @@ const MOODYS_SCALE: [&str; 21] = [
     "Caa1", "Caa2", "Caa3", "Ca", "C",
 ];
 
+/// A step on the scale common to the agencies, written as Fitch and S&P do. A better rating sorts first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Notch(usize);
+
+impl Notch {
+    fn on(scale: &[&str], rating: &str) -> Option<Self> {
+        scale.iter().position(|step| *step == rating).map(Self)
+    }
+
+    fn letters(self) -> &'static str {
+        LETTER_SCALE.get(self.0).unwrap_or(&"D")
+    }
+
+    /// Without its plus or minus: `AA` for `AA-`.
+    pub fn grade(self) -> &'static str {
+        self.letters().trim_end_matches(['+', '-'])
+    }
+}
+
+impl fmt::Display for Notch {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(self.letters())
+    }
+}
+
+impl FromStr for Notch {
+    type Err = ParseError;
+    fn from_str(text: &str) -> Result<Self, ParseError> {
+        Self::on(&LETTER_SCALE, text).ok_or_else(|| ParseError::new(text, "is not a rating: write it like BBB-"))
+    }
+}
+
+serde_as_text!(Notch, "A long-term credit rating, from AAA to D.");
+
 impl Rating {
-    /// Steps below the top rating on a scale common to the agencies. `None` if withdrawn.
-    pub fn notch(&self) -> Option<u8> {
-        let scale: &[&str] = if self.agency == Agency::Moodys { &MOODYS_SCALE } else { &LETTER_SCALE };
-        let rating = match self.rating.as_str() {
-            "SD" | "RD" => "D",
-            other => other,
-        };
-        scale.iter().position(|step| *step == rating).map(|notch| notch as u8)
+    /// `None` if withdrawn.
+    pub fn notch(&self) -> Option<Notch> {
+        match (self.agency, self.rating.as_str()) {
+            (Agency::Moodys, rating) => Notch::on(&MOODYS_SCALE, rating),
+            (_, "SD" | "RD") => Notch::on(&LETTER_SCALE, "D"),
+            (_, rating) => Notch::on(&LETTER_SCALE, rating),
+        }
     }
 
     pub(crate) fn validate(&self) -> Result<(), Invalid> {
         let known = self.notch().is_some() || matches!(self.rating.as_str(), "NR" | "WR" | "WD");
-        require(known, "rating", format!("`{}` is not on the long-term scale of {}", self.rating, self.agency))
+        let cause = format!("`{}` is not on the long-term scale of {}", self.rating, self.agency);
+        require(known, "rating", cause).map_err(|invalid| invalid.about(&self.instrument))
     }
 }

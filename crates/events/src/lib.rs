@@ -20,7 +20,7 @@ pub mod wire;
 mod worded;
 
 pub use action::{ActionKind, CorporateAction};
-pub use bond::{Agency, Bond, BondFeature, Industry, Rating, Sector, YieldConvention};
+pub use bond::{Agency, Bond, BondFeature, Industry, Notch, Rating, Sector};
 pub use complaint::{Complaint, ComplaintOutcome, ComplaintStep};
 pub use decision::{
     CarryForward, Cause, Cessation, Constituent, Correction, Exception, ExceptionKind, Rebalance, Restatement,

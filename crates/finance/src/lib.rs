@@ -2,6 +2,7 @@
 //!
 //! Pure: this crate never knows of events, ledgers, files or the clock.
 
+pub mod bond;
 mod calendar;
 mod date;
 mod day_count;
