@@ -18,6 +18,7 @@ mod log;
 mod media;
 mod medium;
 mod mirror;
+mod postgres;
 mod store;
 mod tree;
 mod vault;
@@ -33,12 +34,18 @@ pub use error::{ErrorKind, LogError, Result};
 pub use export::Exported;
 pub use frame::Frame;
 pub use hash::Hash;
-pub use location::{Location, PostgresUrl};
+pub use location::Location;
 pub use log::Log;
 pub use media::Media;
 pub use medium::Medium;
+pub use postgres::PostgresUrl;
 pub use store::{Appender, Copies, Frames, Store};
 pub use tree::{ProofError, Tree, verify_consistency, verify_inclusion};
 pub use vault::VaultFile;
 pub use verify::Verification;
 pub use writer::Writer;
+
+/// No lock here guards anything that a panic could leave half changed.
+fn locked<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

@@ -9,6 +9,7 @@ use std::time::Duration;
 use crate::directory::Directory;
 use crate::error::During;
 use crate::export::Export;
+use crate::postgres::Postgres;
 use crate::{Block, Blocks, Cursor, Genesis, Location, LogError, Result, Store, Tree, Writer, frame, vault};
 
 /// A hash-chained log in some store. Clones are cheap and share it.
@@ -28,7 +29,7 @@ impl Log {
         match location {
             Location::Directory(path) => Directory::create(path, genesis)?,
             Location::Export(_) => return Err(LogError::Exists(location.to_string())),
-            Location::Postgres(_) => return Err(LogError::Invalid("this build has no PostgreSQL store".into())),
+            Location::Postgres(url) => Postgres::create(url, genesis)?,
         }
         Self::open(location)
     }
@@ -38,7 +39,7 @@ impl Log {
         Self::over(match location {
             Location::Directory(path) => Arc::new(Directory::open(path)?),
             Location::Export(path) => Arc::new(Export::open(path)?),
-            Location::Postgres(_) => return Err(LogError::Invalid("this build has no PostgreSQL store".into())),
+            Location::Postgres(url) => Arc::new(Postgres::open(url)?),
         })
     }
 

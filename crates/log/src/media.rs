@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::{self, Read};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use crate::error::{During, REPAIR};
@@ -40,7 +40,7 @@ impl Media {
     }
 
     fn vault(&self) -> MutexGuard<'_, BTreeMap<String, Vec<u8>>> {
-        self.vault.lock().unwrap_or_else(PoisonError::into_inner)
+        crate::locked(&self.vault)
     }
 }
 

@@ -55,6 +55,9 @@ impl Writer {
         }
         let empty = self.staged == self.head;
         self.attempt(|appender| if empty { Ok(()) } else { appender.commit() })?;
+        if empty {
+            self.appender.abandon();
+        }
         self.head = self.staged;
         Ok(self.head)
     }

@@ -33,7 +33,7 @@ struct Shared {
 
 impl Shared {
     fn progress(&self) -> MutexGuard<'_, Progress> {
-        self.progress.lock().unwrap_or_else(PoisonError::into_inner)
+        crate::locked(&self.progress)
     }
 
     fn update(&self, change: impl FnOnce(&mut Progress)) {

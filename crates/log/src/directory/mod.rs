@@ -18,7 +18,7 @@ use self::copier::Copier;
 use self::lock::Lock;
 use self::manifest::Manifest;
 use crate::error::{During, Events, REPAIR};
-use crate::mirror::{Mirror, MirrorWriter};
+use crate::mirror::{Mirror, MirrorWriter, position};
 use crate::{Appender, Block, Copies, Cursor, Frames, LogError, Medium, Result, Store, VaultFile, disk};
 
 const MIRROR: &str = "mirror";
@@ -29,6 +29,8 @@ const VAULT: &str = "vault";
 const CACHE: &str = "cache";
 /// Where damaged files and unacknowledged commits are kept for people to look at.
 const ASIDE: &str = "aside";
+/// Present until a new ledger is whole, so that one cut short is no ledger, rather than a damaged one.
+const CREATING: &str = "creating";
 
 pub(crate) struct Directory {
     root: PathBuf,
@@ -57,10 +59,17 @@ fn open_mirror(root: &Path, access: Access) -> Result<Mirror> {
 fn require_ledger(root: &Path) -> Result<()> {
     let present = |name: &str| disk::found(root.join(name).metadata()).at("read", root);
     let volumes = disk::list(&root.join(SLED))?.iter().any(|name| volume::offsets(name).is_some());
-    if volumes || present(MIRROR)?.is_some_and(|m| m.is_file()) || present(HEAD)?.is_some_and(|m| m.is_file()) {
+    let parts = volumes || present(MIRROR)?.is_some_and(|m| m.is_file()) || present(HEAD)?.is_some_and(|m| m.is_file());
+    if parts && !is_unfinished(root) {
         return Ok(());
     }
     Err(LogError::NoLedger(root.display().to_string()))
+}
+
+/// A marker beside a mirror that holds more than genesis is a stray, and must not get the ledger replaced.
+fn is_unfinished(root: &Path) -> bool {
+    let marked_length = std::fs::read_to_string(root.join(CREATING)).ok().map(|text| text.parse().unwrap_or(0));
+    marked_length.is_some_and(|length: u64| root.join(MIRROR).metadata().map_or(0, |mirror| mirror.len()) <= length)
 }
 
 impl Directory {
@@ -69,7 +78,9 @@ impl Directory {
             if require_ledger(root).is_ok() {
                 return Err(LogError::Exists(format!("a ledger at {}", root.display())));
             }
-            if disk::list(root)?.iter().any(|name| name != LOCK && name != "lost+found") {
+            let leftovers = if is_unfinished(root) { [CREATING, SLED, HEAD, MIRROR].as_slice() } else { &[] };
+            let is_foreign = |name: &str| name != LOCK && name != "lost+found" && !leftovers.contains(&name);
+            if disk::list(root)?.iter().any(|name| is_foreign(name)) {
                 let root = root.display();
                 return Err(LogError::Invalid(format!("{root} holds other files; choose a new or empty directory")));
             }
@@ -79,17 +90,17 @@ impl Directory {
         disk::create_dirs(root)?;
         let _lock = Lock::take(root, "`index-ledger init`", Duration::from_secs(10))?;
         require_empty()?;
-        let build = || {
-            let mirror = open_mirror(root, Access::Create)?;
-            mirror.create(genesis)?;
-            Manifest::empty(root).fill(&mirror, genesis.end())?;
-            disk::sync_dir(root)
-        };
-        build().inspect_err(|_| {
-            for name in [SLED, HEAD, MIRROR] {
-                let _ = disk::remove(&root.join(name));
-            }
-        })
+        [SLED, HEAD, MIRROR].iter().try_for_each(|name| disk::remove(&root.join(name)).map(drop))?;
+        let (marker, length) = (root.join(CREATING), position(genesis.end().offset).to_string());
+        let mark = |file: File| file.write_at(0, length.as_bytes()).and_then(|()| file.sync_all());
+        File::create(&marker).and_then(mark).at("write", &marker)?;
+        disk::sync_dir(root)?;
+        let mirror = open_mirror(root, Access::Create)?;
+        mirror.create(genesis)?;
+        Manifest::empty(root).fill(&mirror, genesis.end())?;
+        disk::sync_dir(root)?;
+        disk::remove(&marker)?;
+        disk::sync_dir(root)
     }
 
     pub fn open(root: &Path) -> Result<Self> {

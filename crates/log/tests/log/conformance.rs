@@ -133,3 +133,9 @@ fn directory() {
     let scratch = Scratch::empty();
     check(&Log::create(&scratch.location, NAME, 1).unwrap(), &|| scratch.open().unwrap());
 }
+
+#[test]
+fn media() {
+    let media = crate::faulty::Disk::new(1).media();
+    check(&media.create(NAME, 1).unwrap(), &|| media.open().unwrap());
+}

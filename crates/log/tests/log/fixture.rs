@@ -5,7 +5,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use index_ledger_log::{Block, Cursor, Draft, Location, Log, Result, Verification, Writer};
+use index_ledger_log::{
+    Block, Checkpoint, Cursor, Draft, Location, Log, Result, SignerKey, Verification, Writer, copy,
+};
 use tempfile::TempDir;
 
 pub const NAME: &str = "example.com/indices";
@@ -100,4 +102,53 @@ impl Scratch {
     pub fn open(&self) -> Result<Log> {
         Log::open(&self.location)
     }
+}
+
+/// The frame of a block with these bytes, as someone who can rewrite the disk would make it.
+pub fn frame(tag: u8, body: &[u8]) -> Vec<u8> {
+    [&[tag], &(body.len() as u32).to_le_bytes()[..], body, blake3::hash(body).as_bytes()].concat()
+}
+
+/// An export of any blocks, built from `docs/format.md` and not by the library.
+pub fn forge_export(blocks: &[&Block]) -> Vec<u8> {
+    let frames: Vec<u8> = blocks.iter().flat_map(|block| frame(b'B', block.bytes())).collect();
+    let (next_seq, last) = blocks.last().map_or((0, [0; 32]), |last| (last.end().next_seq, last.hash().0));
+    let numbers = |numbers: &[u64]| numbers.iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<_>>();
+    let length = frames.len() as u64;
+    let head = [numbers(&[blocks.len() as u64, length, next_seq]), last.into(), numbers(&[0, 121 + length])].concat();
+    [b"IDXLEDGR\x01\0\0\0".as_slice(), &frame(b'H', &head), &frames].concat()
+}
+
+impl Scratch {
+    pub fn open_export(&self, bytes: &[u8]) -> Result<Log> {
+        let path = self.dir.path().join("given");
+        fs::write(&path, bytes).unwrap();
+        Log::open(&Location::Export(path))
+    }
+
+    pub fn export(&self, log: &Log) -> Vec<u8> {
+        let path = self.dir.path().join("exported");
+        log.export(&path, log.head().unwrap(), &|_| true).unwrap();
+        let bytes = fs::read(&path).unwrap();
+        fs::remove_file(path).unwrap();
+        bytes
+    }
+
+    /// A ledger that shares the first `blocks` of `log`.
+    pub fn fork(log: &Log, blocks: usize) -> (Self, Log) {
+        let (scratch, all) = (Self::empty(), read_all(log).unwrap());
+        let prefix = scratch.open_export(&forge_export(&all.iter().take(blocks).collect::<Vec<_>>())).unwrap();
+        copy(&prefix, &scratch.location).unwrap();
+        let fork = scratch.open().unwrap();
+        (scratch, fork)
+    }
+}
+
+pub fn checkpoint(log: &Log) -> Checkpoint {
+    let tree = log.tree(log.head().unwrap()).unwrap();
+    Checkpoint { origin: NAME.into(), size: tree.size(), root: tree.root(tree.size()).unwrap() }
+}
+
+pub fn key(seed: u8) -> SignerKey {
+    SignerKey::from_seed(NAME, [seed; 32]).unwrap()
 }
