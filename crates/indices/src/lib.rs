@@ -11,19 +11,25 @@ mod market;
 pub mod presets;
 mod trace;
 
+mod carry;
 mod compounded;
 mod leveraged;
+mod swaps;
 
 pub use catalogue::{Catalogue, Lineage};
-pub use day::{Day, Due, Lookup, Reading, Shared};
+pub use day::{Day, Due, Lookup, Marks, Reading, Shared};
 pub use family::{Conventions, Family, Halt, Inputs, Outcome, Previous, Session, Spec};
 pub use index::{Index, Request, State, Step};
 pub use market::{Lane, Market, Observation, Unreadable, Upstream};
 pub use trace::{Cell, InputUse, Table, Term, Trace, Usage};
 
 /// Every family. A new one is a module, a line here, a preset and a fixture.
-const FAMILIES: &[index::Registration] =
-    &[index::register::<compounded::Compounded>(), index::register::<leveraged::Leveraged>()];
+const FAMILIES: &[index::Registration] = &[
+    index::register::<carry::Carry>(),
+    index::register::<compounded::Compounded>(),
+    index::register::<leveraged::Leveraged>(),
+    index::register::<swaps::Swaps>(),
+];
 
 /// The name of each family, with the JSON Schema of its settings.
 pub fn settings_schemas() -> impl Iterator<Item = (&'static str, schemars::Schema)> {

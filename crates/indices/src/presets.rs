@@ -8,7 +8,15 @@ macro_rules! presets {
 }
 
 /// Each preset's name and TOML.
-pub const PRESETS: &[(&str, &str)] = presets!["leveraged", "sonia-compounded", "sofr-compounded", "estr-compounded",];
+pub const PRESETS: &[(&str, &str)] = presets![
+    "leveraged",
+    "sonia-compounded",
+    "sofr-compounded",
+    "estr-compounded",
+    "usd-swaps",
+    "carry-5",
+    "carry-10",
+];
 
 /// A preset's TOML.
 pub fn text(name: &str) -> Result<&'static str, Invalid> {

@@ -1,10 +1,12 @@
 //! One index on one day: all that a calculation may read, and where it writes its explanation.
 
+mod aside;
 mod exceptions;
 mod observations;
 mod reference;
 mod shared;
 
+pub use aside::Marks;
 pub use observations::{Lookup, Reading};
 pub use reference::Due;
 pub use shared::Shared;

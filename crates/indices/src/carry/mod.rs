@@ -1,0 +1,99 @@
+//! Currency carry: long the higher-yielding currency of every pair, through one-month forwards.
+//!
+//! Clauses are those of the FTSE Currency FRB Index Series methodology. It leaves its full formulae to another
+//! document, so these are our reading.
+
+mod contract;
+mod excess;
+mod rates;
+mod settings;
+mod total;
+
+use crate::{Day, Family, Halt, Inputs, Outcome, Previous, Spec};
+use excess::{Book, ExcessReturn};
+use index_ledger_events::{IndexCode, Invalid, Seq, facts::Facts};
+use index_ledger_finance::{Date, Number};
+use serde::{Deserialize, Serialize};
+use settings::Settings;
+use std::sync::Arc;
+use total::TotalReturn;
+
+pub enum Carry {
+    Excess(ExcessReturn),
+    Total(TotalReturn),
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Holding {
+    Forwards(Book),
+    /// The excess-return index, at its level as it was used.
+    Excess(Number),
+}
+
+/// Sequence numbers as a reader would look them up.
+fn cited(events: &[Seq]) -> String {
+    events.iter().map(|seq| format!("#{seq}")).collect::<Vec<_>>().join(" ")
+}
+
+impl Family for Carry {
+    const NAME: &'static str = "carry";
+    type Settings = Settings;
+    type State = Holding;
+
+    fn indices(settings: Settings, base_date: Date) -> Result<Vec<(Spec, Self)>, Invalid> {
+        let basket = Arc::new(settings.basket()?);
+        let mut indices = Vec::new();
+        for currency in &settings.bases {
+            let unknown = || Invalid::new("bases", format!("{currency} is not one of `currencies`"));
+            let base = basket.place(currency.as_str()).ok_or_else(unknown)?;
+            let spec = |suffix: &str, kind: &str| {
+                let code: IndexCode = settings::name("prefix", &format!("{}-{currency}-{suffix}", basket.name))?;
+                let title = format!("Carry in {} currencies, {kind} return in {currency}", basket.currencies.len());
+                Ok::<_, Invalid>(Spec::new(code, title, base_date, settings.conventions.clone()))
+            };
+            let excess = Spec { other_calendars: basket.calendars(), ..spec("ER", "excess")? };
+            let code = excess.code.clone();
+            indices.push((excess, Self::Excess(ExcessReturn { basket: basket.clone(), base })));
+
+            let Some(rates) = settings.overnight.get(currency) else { continue };
+            let centre = basket.currencies[base].centre.clone();
+            let other_calendars = rates.iter().map(|rate| rate.calendar.as_ref().unwrap_or(&centre).clone()).collect();
+            let total = Spec { other_calendars, depends_on: vec![code.clone()], ..spec("TR", "total")? };
+            indices.push((total, Self::Total(TotalReturn { excess: code, rates: rates.clone(), centre })));
+        }
+        Ok(indices)
+    }
+
+    fn inputs(&self, _: &Facts) -> Inputs {
+        match self {
+            Self::Excess(ExcessReturn { basket, .. }) => {
+                let quoted = basket.pairs.iter().map(|pair| &pair.quotes).chain(basket.former.iter().flatten());
+                Inputs {
+                    quotes: quoted.flat_map(|quotes| [quotes.spot.clone(), quotes.forward.clone()]).collect(),
+                    subjects: basket.subjects.iter().map(Into::into).collect(),
+                    ..Inputs::default()
+                }
+            }
+            Self::Total(index) => {
+                let lagged_fixings = index.rates.iter().map(|rate| rate.series.clone()).collect();
+                Inputs { lagged_fixings, ..Inputs::default() }
+            }
+        }
+    }
+
+    fn calculate(&self, day: &Day, previous: Option<Previous<Holding>>) -> Result<Outcome<Holding>, Halt> {
+        let (mut book, mut excess) = (None, None);
+        if let Some(Previous { date, level, state }) = previous {
+            match state {
+                Holding::Forwards(state) => book = Some(Previous { date, level, state }),
+                Holding::Excess(state) => excess = Some(Previous { date, level, state }),
+            }
+        }
+        // An index keeps its kind for life, since the kind is part of its code.
+        let (level, state) = match self {
+            Self::Excess(index) => index.calculate(day, book).map(|(level, book)| (level, Holding::Forwards(book)))?,
+            Self::Total(index) => index.calculate(day, excess).map(|(level, used)| (level, Holding::Excess(used)))?,
+        };
+        Ok(Outcome { level: Some(level), state })
+    }
+}

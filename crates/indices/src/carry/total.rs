@@ -1,0 +1,70 @@
+//! The total return: the excess return, plus overnight interest in the base currency.
+
+use super::settings::OvernightRate;
+use crate::{Day, Halt, Previous, Table, row};
+use index_ledger_events::{CalendarName, Flag, IndexCode};
+use index_ledger_finance::{At, Number, Percent};
+
+pub struct TotalReturn {
+    pub excess: IndexCode,
+    /// Earliest first.
+    pub rates: Vec<OvernightRate>,
+    pub centre: CalendarName,
+}
+
+impl TotalReturn {
+    /// The level, and that of the excess return as it was used.
+    pub fn calculate(&self, day: &Day, previous: Option<Previous<Number>>) -> Result<(Number, Number), Halt> {
+        let excess = self.excess_level(day, previous.as_ref().map(|previous| previous.state))?;
+        day.holdings(|| {
+            let cash = self.rates.iter().rfind(|rate| rate.from <= Some(day.date()));
+            let cash = cash.map(|rate| row![format!("cash at {}", rate.series), None::<Number>, Number::HUNDRED]);
+            let rows = [row![&self.excess, excess, Number::HUNDRED]].into_iter().chain(cash);
+            Table::new("constituents", &["constituent", "price", "weight_percent"], rows)
+        });
+        day.note(|| format!("The forwards are those of {}: ask for its state or explanation.", self.excess));
+        let Some(previous) = previous else {
+            day.formula("level = base value (Currency FRB methodology, 3)");
+            return Ok((day.base_value(), excess));
+        };
+
+        // 8.2: each day earns the rate then in force, with its spread.
+        let source = self.rates.iter().rfind(|rate| rate.from <= Some(previous.date));
+        let source =
+            source.ok_or_else(|| Halt::Missing(format!("no overnight rate is defined for {}", previous.date)))?;
+        let publisher = day.calendar_named(source.calendar.as_ref().unwrap_or(&self.centre))?;
+        let rate = Percent(day.fixing(&source.series, previous.date, publisher)?.rate().0 + source.spread.0);
+        let days = day.date() - previous.date;
+
+        day.formula(
+            "level = previous_level × (excess_level / previous_excess_level + rate / 100 × days / basis) \
+             (Currency FRB methodology, 1.2.6)",
+        );
+        day.term("previous_level", previous.level, "the level on the previous business day");
+        day.term("previous_excess_level", previous.state, "the excess-return index then, as it was used");
+        day.term("excess_level", excess, "the excess-return index now");
+        day.term("rate", rate, "the latest fixing dated on or before that day, plus the spread, in percent");
+        day.term("spread", source.spread, "in percent");
+        day.term("days", days, "calendar days since");
+        day.term("basis", source.basis.days(), "days in the year");
+        Ok((previous.value() * (excess / previous.state + rate.accrue(days, source.basis)), excess))
+    }
+
+    fn excess_level(&self, day: &Day, last: Option<Number>) -> Result<Number, Halt> {
+        let upstream = day.upstream(&self.excess)?;
+        if upstream.is_some_and(|it| it.flags.has(Flag::Stale)) {
+            day.flag(Flag::Stale);
+        }
+        let current = upstream.filter(|it| day.instant().is_some() || it.at == At::Date(day.date()));
+        let absent = || format!("{} has no level on {}", self.excess, day.date());
+        match (current.and_then(|it| it.level), last) {
+            (Some(level), _) => Ok(level.value()),
+            (None, Some(last)) => {
+                day.flag(Flag::Stale);
+                day.doubt(format!("{}: suspend or cease this index with it", absent()));
+                Ok(last)
+            }
+            (None, None) => Err(Halt::Missing(absent())),
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! Inputs read once for many indices, but counted only against those that need them.
+
+use super::{Day, Reading};
+use crate::{InputUse, Usage};
+use index_ledger_events::{Flag, Flags};
+
+/// The flags, doubts and listed inputs that some reading would have left on a level.
+#[derive(Clone, Debug, Default)]
+pub struct Marks {
+    flags: Flags,
+    doubts: Vec<String>,
+    inputs: Vec<InputUse>,
+}
+
+impl Day<'_> {
+    /// Runs `read`, and holds back its marks until [`Day::adopt`].
+    pub fn aside<T>(&self, read: impl FnOnce() -> T) -> (T, Marks) {
+        let listed = self.trace.as_ref().map_or(0, |trace| trace.borrow().inputs.len());
+        let outer = self.effects.take();
+        let value = read();
+        let effects = self.effects.replace(outer);
+        let inputs = self.trace.as_ref().map(|trace| trace.borrow_mut().inputs.split_off(listed)).unwrap_or_default();
+        (value, Marks { flags: effects.flags, doubts: effects.doubts, inputs })
+    }
+
+    /// Leaves marks on this level.
+    #[inline]
+    pub fn adopt(&self, marks: &Marks) {
+        if marks.flags != Flags::default() {
+            marks.flags.iter().for_each(|flag| self.flag(flag));
+            marks.doubts.iter().for_each(|doubt| self.doubt(doubt.clone()));
+        }
+        self.explain(|trace| trace.inputs.extend_from_slice(&marks.inputs));
+    }
+
+    /// Lists a good reading that the method has no use for today, and flags the level.
+    pub fn disregard(&self, reading: &Reading, reason: impl FnOnce() -> String) {
+        self.flag(Flag::Disregarded);
+        self.input(|| InputUse {
+            seq: Some(reading.seq),
+            kind: reading.kind,
+            subject: reading.series.to_string(),
+            at: Some(reading.at),
+            value: reading.prices.to_string(),
+            usage: Usage::Disregarded,
+            reason: reason(),
+        });
+    }
+}

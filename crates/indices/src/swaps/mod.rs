@@ -1,0 +1,127 @@
+//! Swaps struck at par at each daily fixing, and valued on the next curve: outrights, spreads and butterflies.
+//!
+//! Clauses are those of the Ground Rules for the Management of the FTSE MTIRS Index Series.
+
+mod market;
+mod position;
+mod quotes;
+mod settings;
+mod tables;
+
+use crate::{Day, Family, Halt, Inputs, Outcome, Previous, Spec};
+use index_ledger_events::{Invalid, Series, facts::Facts};
+use index_ledger_finance::{Date, Number, ParseError};
+use market::SwapMarket;
+use position::{Leg, Position};
+use settings::{Settings, Sources};
+use std::sync::Arc;
+
+/// A value per 100 carries rounding noise from about the 14th place, so a par swap is exactly zero at this many.
+const DECIMALS: u32 = 12;
+
+pub struct Swaps {
+    sources: Arc<Sources>,
+    /// The tenor received: the outright, a spread's long leg or a butterfly's body.
+    received: u8,
+    /// The tenors paid against it.
+    hedges: Vec<u8>,
+    notional: f64,
+    notional_step: f64,
+}
+
+impl Swaps {
+    /// 1.6: the hedges share the received leg's basis-point value equally.
+    fn matching_notional(&self, received_annuity: f64, hedge_annuity: f64) -> f64 {
+        self.notional / self.hedges.len() as f64 * received_annuity / hedge_annuity
+    }
+
+    /// 3.1.1: new swaps at par.
+    fn strike(&self, day: &Day, market: &SwapMarket) -> Result<Position, Halt> {
+        let received = market.pillar(day, &self.sources, self.received)?;
+        let mut legs = Vec::with_capacity(1 + self.hedges.len());
+        legs.push(Leg { years: self.received, fixed_rate: received.par_rate, notional: self.notional });
+        for &years in &self.hedges {
+            let hedge = market.pillar(day, &self.sources, years)?;
+            let steps = libm::round(self.matching_notional(received.annuity, hedge.annuity) / self.notional_step);
+            legs.push(Leg { years, fixed_rate: hedge.par_rate, notional: -steps * self.notional_step });
+        }
+        let (terms, start) = (self.sources.terms, market.curve.spot());
+        Ok(Position { terms, start, floating_rate: market.floating_rate, legs })
+    }
+
+    /// Appendix C: the last fixing's level, plus what its swaps are now worth.
+    fn level(&self, day: &Day, market: &SwapMarket, previous: &Previous<Position>) -> Result<Number, Halt> {
+        let held = &previous.state;
+        // Swaps that start after today's spot end just past their own tenor on today's curve.
+        market.rely_through(day, held.longest().saturating_add((held.start > market.curve.spot()).into()));
+        let valuation = market.valuation(held, day.calendar_named(&self.sources.calendar)?).ok_or_else(|| {
+            Halt::Impossible(format!("the swaps struck on {} have already paid: check the calendars", previous.date))
+        })?;
+        let value = held.value(&valuation).ok_or_else(|| market.shortfall(day, &self.sources, held.longest()))?;
+        let value = Number::from_f64(value, DECIMALS);
+
+        day.formula("level = previous_level + value (MTIRS ground rules, Appendix C)");
+        day.term("previous_level", previous.level, "the level at the last fixing");
+        day.term("struck", previous.date, "the day of that fixing, when the swaps were struck at par");
+        day.term("value", value, "Σ weight × (fixed leg − floating leg), per 100 of the swap received");
+        day.working(|| tables::values(held, &valuation));
+        day.working(|| tables::cash_flows(held, &valuation));
+        Ok(previous.value() + value)
+    }
+}
+
+impl Family for Swaps {
+    const NAME: &'static str = "swaps";
+    type Settings = Settings;
+    type State = Position;
+
+    fn indices(settings: Settings, base_date: Date) -> Result<Vec<(Spec, Self)>, Invalid> {
+        let sources = Arc::new(settings.sources()?);
+        let index = |mut tenors: Vec<u8>| {
+            let name = tenors.iter().map(u8::to_string).collect::<Vec<_>>().join("x");
+            let code = format!("{}{name}", settings.prefix).parse();
+            let code = code.map_err(|error: ParseError| Invalid::new("prefix", error.to_string()))?;
+            let (kind, received, notional) = match tenors.len() {
+                1 => ("swap", tenors.remove(0), Number::ONE),
+                2 => ("swap spread", tenors.remove(1), settings.notional),
+                _ => ("swap butterfly", tenors.remove(1), settings.notional),
+            };
+            let title = format!("{} {kind}, {name} years", settings.currency);
+            let spec = Spec {
+                other_calendars: vec![sources.calendar.clone(), sources.fixing_calendar.clone()],
+                ..Spec::new(code, title, base_date, settings.conventions.clone())
+            };
+            let (notional, notional_step) = (notional.to_f64(), settings.notional_step.to_f64());
+            Ok((spec, Self { sources: sources.clone(), received, hedges: tenors, notional, notional_step }))
+        };
+        settings.portfolios()?.into_iter().map(index).collect()
+    }
+
+    fn inputs(&self, _: &Facts) -> Inputs {
+        let Sources { swap_rates, spreads, yields, deposits, .. } = &*self.sources;
+        let name = |tenor: &(u8, Series)| tenor.1.clone();
+        Inputs {
+            quotes: swap_rates.iter().chain(spreads).chain(yields).map(name).collect(),
+            fixings: deposits.iter().map(name).collect(),
+            ..Inputs::default()
+        }
+    }
+
+    fn calculate(&self, day: &Day, previous: Option<Previous<Position>>) -> Result<Outcome<Position>, Halt> {
+        let market = day.shared("curve", || SwapMarket::read(day, &self.sources))?;
+        let struck = self.strike(day, &market)?;
+        market.rely_through(day, struck.longest());
+        let level = match &previous {
+            Some(previous) => self.level(day, &market, previous)?,
+            None => {
+                day.formula("level = base value (MTIRS ground rules, 1.6)");
+                day.base_value()
+            }
+        };
+        let position = previous.filter(|_| day.instant().is_some()).map_or(struck, |previous| previous.state);
+        if day.explaining() {
+            tables::show(day, self, &market, &position)?;
+        }
+        Ok(Outcome { level: Some(level), state: position })
+    }
+}
