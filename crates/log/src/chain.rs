@@ -9,11 +9,17 @@ pub struct Blocks {
     at: Cursor,
     to: Cursor,
     remedy: &'static str,
+    hashing: bool,
 }
 
 impl Blocks {
     pub(crate) fn new(frames: Frames, from: Cursor, to: Cursor, remedy: &'static str) -> Self {
-        Self { frames, at: from, to, remedy }
+        Self { frames, at: from, to, remedy, hashing: true }
+    }
+
+    /// Leaves the caller to check each block's bytes against its hash.
+    pub(crate) fn unhashed(self) -> Self {
+        Self { hashing: false, ..self }
     }
 
     fn read(&mut self) -> Result<Block> {
@@ -29,7 +35,7 @@ impl Blocks {
             Some(Err(error)) if frame::is_damage(&error) => return Err(self.damage(&error.to_string(), None)),
             Some(frame) => frame.during("read the log")?,
         };
-        match frame.block_at(self.at) {
+        match if self.hashing { frame.block_at(self.at) } else { frame.unhashed_block_at(self.at) } {
             Ok(block) if block.end().height == self.to.height && block.end() != self.to => {
                 Err(self.damage("it is not the block that was acknowledged at that height", None))
             }

@@ -17,6 +17,9 @@ pub(crate) const HEAD: u8 = b'H';
 pub(crate) const FILE: u8 = b'F';
 pub(crate) const MANIFEST: u8 = b'M';
 
+pub(crate) const MISMATCH: &str = "its bytes do not match its hash";
+const MALFORMED: &str = "its header is malformed";
+
 /// Stored bytes and the hash stored beside them, neither yet checked.
 #[derive(Clone, Debug)]
 pub struct Frame {
@@ -51,13 +54,19 @@ impl Frame {
     /// The block in this frame, wherever in the chain it claims to be.
     pub(crate) fn block(self, offset: u64) -> Result<Block, &'static str> {
         let hash = self.hash;
-        let body = self.checked().ok_or("its bytes do not match its hash")?;
-        Block::parse(body, hash, offset).ok_or("its header is malformed")
+        let body = self.checked().ok_or(MISMATCH)?;
+        Block::parse(body, hash, offset).ok_or(MALFORMED)
     }
 
     /// The block in this frame, if it is the one that follows `at`.
     pub(crate) fn block_at(self, at: Cursor) -> Result<Block, &'static str> {
-        let block = self.block(at.offset)?;
+        let hash = self.hash;
+        Self { body: self.checked().ok_or(MISMATCH)?, hash }.unhashed_block_at(at)
+    }
+
+    /// The same, taking the stored hash on trust.
+    pub(crate) fn unhashed_block_at(self, at: Cursor) -> Result<Block, &'static str> {
+        let block = Block::parse(self.body, self.hash, at.offset).ok_or(MALFORMED)?;
         match block.start() {
             start if start == at => Ok(block),
             start if start.height != at.height => Err("another block is in its place"),

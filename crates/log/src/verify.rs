@@ -5,7 +5,8 @@ use std::io;
 use rayon::prelude::*;
 
 use crate::error::During;
-use crate::{Block, Blocks, Cursor, Log, LogError, Result};
+use crate::frame::MISMATCH;
+use crate::{Block, Blocks, Cursor, Hash, Log, LogError, Result};
 
 const BATCH_BYTES: usize = 2 << 20;
 
@@ -48,19 +49,26 @@ impl Log {
     }
 
     fn verify_chain(&self, head: Cursor, each: &Each<'_>) -> Result<()> {
-        let mut blocks = self.blocks(Cursor::START, head);
+        let mut blocks = self.blocks(Cursor::START, head).unhashed();
         let (mut batch, mut outcome) = next_batch(&mut blocks);
-        let mut whole = false;
+        let (mut sound, mut whole) = (Cursor::START, false);
         while let Some(last) = batch.last() {
-            whole = last.ends_commit();
             let (refused, next) = rayon::join(
-                || batch.par_iter().filter(|block| block.height() > 0).find_map_first(|block| refusal(block, each)),
+                || batch.par_iter().find_map_first(|block| refusal(block, each)),
                 || next_batch(&mut blocks),
             );
-            refused.map_or(outcome, Err)?;
+            if let Some(error) = refused.or(outcome.err()) {
+                // A damaged header misleads the quick reading, so the careful one says which events are hit.
+                let reread = self.blocks(sound, head).take(batch.len() + 1).find_map(|block| match block {
+                    Ok(block) => refusal(&block, each),
+                    Err(error) => Some(error),
+                });
+                return Err(reread.unwrap_or(error));
+            }
+            (sound, whole) = (last.end(), last.ends_commit());
             (batch, outcome) = next;
         }
-        outcome?;
+        outcome.map_err(|error| self.blocks(sound, head).next().and_then(Result::err).unwrap_or(error))?;
         if !whole {
             let what = "the log ends in the middle of a commit, so its last blocks have been removed".into();
             return Err(LogError::Damaged { what, remedy: self.store.remedy() });
@@ -86,7 +94,12 @@ fn next_batch(blocks: &mut Blocks) -> (Vec<Block>, Result<()>) {
 }
 
 fn refusal(block: &Block, each: &Each<'_>) -> Option<LogError> {
-    each(block).err().map(|cause| LogError::DamagedBlock {
+    if Hash::of(block.bytes()) != block.hash() {
+        let what = format!("block {} was read wrongly: {MISMATCH}", block.height());
+        return Some(LogError::Damaged { what, remedy: "check the disk and the memory, then verify again" });
+    }
+    let outcome = if block.height() == 0 { Ok(()) } else { each(block) };
+    outcome.err().map(|cause| LogError::DamagedBlock {
         height: block.height(),
         first_seq: block.first_seq(),
         last_seq: block.end().next_seq.checked_sub(1),

@@ -83,11 +83,17 @@ impl Manifest {
         Ok(())
     }
 
-    fn check_against(&self, mirror: &Mirror, head: Cursor) -> Result<()> {
+    /// A copy that is ahead shows that the head is stale. The head must have been read after the manifest.
+    pub fn check_head(&self, head: Cursor) -> Result<()> {
         if self.end().height > head.height {
             let events = Events(head.next_seq, self.end().next_seq.checked_sub(1));
             return Err(LogError::damaged(format!("sled holds {events}, past where the head record ends the log")));
         }
+        Ok(())
+    }
+
+    fn check_against(&self, mirror: &Mirror, head: Cursor) -> Result<()> {
+        self.check_head(head)?;
         self.volumes.iter().try_for_each(|volume| volume.check_ends(mirror))
     }
 
@@ -95,7 +101,7 @@ impl Manifest {
     pub fn check_quickly(&self, mirror: &Mirror, head: Cursor) -> Result<()> {
         self.check_against(mirror, head)?;
         self.volumes.iter().try_for_each(|volume| volume.check_size(&self.sled))?;
-        self.volumes.last().map_or(Ok(()), |volume| volume.check_seal(&self.sled))
+        self.volumes.last().map_or(Ok(()), |volume| volume.compare(&self.sled, mirror))
     }
 
     /// Compares the whole copy with the mirror, while a writer may be changing it, and returns how far it reaches.
@@ -106,16 +112,18 @@ impl Manifest {
             // Read after the manifest, the head can be behind it only through damage.
             manifest.check_against(mirror, mirror.read_head()?.0)?;
             let mut unchecked: Vec<_> = manifest.volumes.iter().filter(|v| !sound.contains(*v)).copied().collect();
-            // The last volumes are the ones a writer retires, so they go first. Two at a time bounds the memory.
+            // The last volumes are the ones a writer retires, so they go first.
             unchecked.reverse();
+            // Reading through sled is many times slower and adds no evidence, so it is a spot check of the newest.
+            let check = |volume: &Volume| match manifest.volumes.last() {
+                Some(last) if last == volume => volume.read_back(&manifest.sled, mirror),
+                _ => volume.compare(&manifest.sled, mirror),
+            };
             let mut failure = None;
-            for pair in unchecked.chunks(2) {
-                let outcomes: Vec<_> = pair.par_iter().map(|volume| volume.compare(&manifest.sled, mirror)).collect();
-                for (&volume, outcome) in pair.iter().zip(outcomes) {
-                    match outcome {
-                        Ok(()) => drop(sound.insert(volume)),
-                        Err(error) => failure = Some((volume, error)),
-                    }
+            for (&volume, outcome) in unchecked.iter().zip(unchecked.par_iter().map(check).collect::<Vec<_>>()) {
+                match outcome {
+                    Ok(()) => drop(sound.insert(volume)),
+                    Err(error) => failure = Some((volume, error)),
                 }
             }
             let Some((volume, error)) = failure else { return Ok(manifest.end()) };

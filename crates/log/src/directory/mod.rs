@@ -6,6 +6,7 @@ mod lock;
 mod manifest;
 pub(crate) mod repair;
 mod salvage;
+mod seal;
 mod volume;
 
 use std::fs::File;
@@ -106,7 +107,9 @@ impl Directory {
     pub fn open(root: &Path) -> Result<Self> {
         require_ledger(root)?;
         let mirror = open_mirror(root, Access::Read)?;
-        mirror.check_ends()?;
+        // Readers do not need sled, and so are not stopped by damage to it.
+        let manifest = Manifest::load(root).unwrap_or_else(|_| Manifest::empty(root));
+        manifest.check_head(mirror.check_ends()?)?;
         Ok(Self { root: root.into(), mirror })
     }
 }

@@ -10,9 +10,10 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
+use super::seal::{Contents, LABEL_LEN, label};
 use crate::error::{During, Events};
 use crate::mirror::Mirror;
-use crate::{Cursor, Hash, LogError, Result, disk, frame, vault};
+use crate::{Cursor, Hash, LogError, Result, disk, frame};
 
 /// A volume is full at this many bytes of frames. sled holds a volume in memory, whatever its cache limit.
 pub(super) const FULL: u64 = 16 << 20;
@@ -25,7 +26,7 @@ pub(super) struct Volume {
     pub to: Cursor,
     /// The total length of its files.
     size: u64,
-    /// A hash of its files' names and contents.
+    /// A hash of everything in its files that is not also in the mirror.
     seal: Hash,
 }
 
@@ -51,7 +52,8 @@ impl Volume {
                 frame::push_block(&mut run, &block);
                 let last = block.end() == limit || block.end().offset - from.offset >= FULL;
                 if last || run.len() >= RUN {
-                    store.insert(run_start.offset.to_be_bytes(), run.as_slice()).map_err(failure)?;
+                    let value = [label(run_start.offset..block.end().offset).as_slice(), &run].concat();
+                    store.insert(run_start.offset.to_be_bytes(), value).map_err(failure)?;
                     run.clear();
                     run_start = block.end();
                 }
@@ -62,14 +64,15 @@ impl Volume {
             store.flush().map_err(failure)?;
             Ok(run_start)
         })?;
-        let (size, seal) = seal(&building, |file| {
+        for file in disk::walk(&building)? {
             let path = building.join(file);
             File::options().write(true).open(&path).and_then(|file| file.sync_all()).at("sync", &path)?;
-            Ok(Box::new(io::sink()))
-        })?;
+        }
         disk::sync_dir(&building.join("blobs"))?;
         disk::sync_dir(&building)?;
-        let volume = Self { from, to, size, seal };
+        let contents = Contents::read(&building, mirror)?;
+        let volume = Self { from, to, size: contents.size, seal: contents.seal };
+        volume.require(contents.covers(from.offset..to.offset), "was not written whole")?;
         let path = volume.path(sled);
         disk::remove(&path)?;
         fs::rename(&building, &path).at("write", &path)?;
@@ -107,50 +110,43 @@ impl Volume {
         self.require(sizes.sum::<io::Result<u64>>().at("read", &path)? == self.size, "is missing or the wrong size")
     }
 
-    pub fn check_seal(&self, sled: &Path) -> Result<()> {
-        let found = seal(&self.path(sled), |_| Ok(Box::new(io::sink())))?;
-        self.require(found == (self.size, self.seal), "does not match its seal")
+    /// Compares every byte with the mirror or the seal.
+    pub fn compare(&self, sled: &Path, mirror: &Mirror) -> Result<()> {
+        self.compare_at(&self.path(sled), mirror)
+    }
+
+    fn compare_at(&self, path: &Path, mirror: &Mirror) -> Result<()> {
+        let found = Contents::read(path, mirror)?;
+        self.require(found.covers(self.from.offset..self.to.offset), "differs from the mirror")?;
+        self.require((found.size, found.seal) == (self.size, self.seal), "does not match its seal")
     }
 
     pub fn check_ends(&self, mirror: &Mirror) -> Result<()> {
         self.require(mirror.reaches(self.to)?, "differs from the mirror")
     }
 
-    /// Opens a temporary copy and compares every byte with the mirror.
-    pub fn compare(&self, sled: &Path, mirror: &Mirror) -> Result<()> {
-        let scratch = tempfile::tempdir().during("create a temporary directory")?;
-        let found = seal(&self.path(sled), |file| {
-            let path = scratch.path().join(file);
-            let copy = fs::create_dir_all(disk::parent(&path)).and_then(|()| File::create(&path));
-            Ok(Box::new(copy.at("write", &path)?))
-        })?;
-        self.require(found == (self.size, self.seal), "does not match its seal")?;
+    /// Compares a temporary copy, then has sled itself read that back.
+    pub fn read_back(&self, sled: &Path, mirror: &Mirror) -> Result<()> {
+        let (scratch, original) = (tempfile::tempdir().during("create a temporary directory")?, self.path(sled));
+        for file in disk::walk(&original)? {
+            let (from, to) = (original.join(&file), scratch.path().join(&file));
+            let Some(mut content) = disk::found(File::open(&from)).at("open", &from)? else { continue };
+            let copy = fs::create_dir_all(disk::parent(&to)).and_then(|()| File::create(&to));
+            copy.and_then(|mut copy| io::copy(&mut content, &mut copy)).at("copy", &from)?;
+        }
+        self.compare_at(scratch.path(), mirror)?;
         with_store(scratch.path(), |store| {
             let mut offset = self.from.offset;
             for entry in store.iter() {
-                let (key, run) = entry.map_err(failure)?;
-                let end = offset.saturating_add(run.len() as u64);
-                let mirrored = mirror.span(offset, end).bytes().during("read the mirror")?;
-                self.require(key == offset.to_be_bytes() && run == mirrored, "differs from the mirror")?;
+                let (key, value) = entry.map_err(failure)?;
+                let end = offset.saturating_add(value.len().saturating_sub(LABEL_LEN) as u64);
+                let sound = key == offset.to_be_bytes() && value.starts_with(&label(offset..end));
+                self.require(sound, "is out of order")?;
                 offset = end;
             }
             self.require(offset == self.to.offset, "is incomplete")
         })
     }
-}
-
-/// The size and seal of the files under `root`, each of which is also written to what `tap` returns.
-fn seal(root: &Path, tap: impl Fn(&Path) -> Result<Box<dyn io::Write>>) -> Result<(u64, Hash)> {
-    let (mut total, mut hasher) = (0, blake3::Hasher::new());
-    for file in disk::walk(root)? {
-        let path = root.join(&file);
-        // A writer may be retiring this volume; the seal then differs and the caller looks at the manifest again.
-        let Some(mut content) = disk::found(File::open(&path)).at("open", &path)? else { continue };
-        let (size, hash) = vault::transfer(&mut content, &mut tap(&file)?).at("copy", &path)?;
-        hasher.update(file.to_string_lossy().replace('\\', "/").as_bytes()).update(&[0]).update(&hash.0);
-        total += size;
-    }
-    Ok((total, Hash::finish(&hasher)))
 }
 
 /// Runs `work` on the store at `path`, and returns once sled has let go of its files.
