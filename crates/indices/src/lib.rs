@@ -11,6 +11,7 @@ mod market;
 pub mod presets;
 mod trace;
 
+mod bonds;
 mod carry;
 mod compounded;
 mod leveraged;
@@ -27,6 +28,8 @@ pub use trace::{Cell, InputUse, Table, Term, Trace, Usage};
 const FAMILIES: &[index::Registration] = &[
     index::register::<carry::Carry>(),
     index::register::<compounded::Compounded>(),
+    index::register::<bonds::euro::EuroGovernment>(),
+    index::register::<bonds::global::GlobalBond>(),
     index::register::<leveraged::Leveraged>(),
     index::register::<swaps::Swaps>(),
 ];

@@ -16,6 +16,8 @@ pub const PRESETS: &[(&str, &str)] = presets![
     "usd-swaps",
     "carry-5",
     "carry-10",
+    "global-bond",
+    "euro-government",
 ];
 
 /// A preset's TOML.

@@ -36,13 +36,22 @@ impl Day<'_> {
     /// Lists a good reading that the method has no use for today, and flags the level.
     pub fn disregard(&self, reading: &Reading, reason: impl FnOnce() -> String) {
         self.flag(Flag::Disregarded);
+        self.list(reading, Usage::Disregarded, reason);
+    }
+
+    /// Lists a reading that bore on the calculation without being valued, so that its age does not matter.
+    pub(crate) fn mention(&self, reading: &Reading, reason: &str) {
+        self.list(reading, Usage::Used, || reason.to_owned());
+    }
+
+    fn list(&self, reading: &Reading, usage: Usage, reason: impl FnOnce() -> String) {
         self.input(|| InputUse {
             seq: Some(reading.seq),
             kind: reading.kind,
             subject: reading.series.to_string(),
             at: Some(reading.at),
             value: reading.prices.to_string(),
-            usage: Usage::Disregarded,
+            usage,
             reason: reason(),
         });
     }

@@ -40,14 +40,27 @@ impl<'a> Day<'a> {
         });
     }
 
+    /// The exceptions that keep a constituent in or out on a day, latest first.
+    fn rulings(&self, date: Date) -> impl Iterator<Item = &'a Fact<Exception>> {
+        let rulings = self.exceptions.iter().rev().copied();
+        rulings.filter(move |it| {
+            matches!(it.action, ExceptionKind::Exclude | ExceptionKind::Retain) && it.applies_on(date)
+        })
+    }
+
+    /// Whether any constituent is kept in or out today.
+    pub(crate) fn has_rulings(&self) -> bool {
+        self.rulings(self.date()).next().is_some()
+    }
+
+    /// The latest word on a constituent for a day, leaving no mark on the level.
+    pub(crate) fn ruling_on(&self, series: &Series, date: Date) -> Option<&'a Fact<Exception>> {
+        self.rulings(date).find(|it| it.series.as_ref() == Some(series))
+    }
+
     /// The latest word on a constituent for today, if it is `action`.
     fn ruling(&self, series: &Series, action: ExceptionKind) -> Option<Seq> {
-        let about_it = |it: &&&Fact<Exception>| {
-            matches!(it.action, ExceptionKind::Exclude | ExceptionKind::Retain)
-                && it.series.as_ref() == Some(series)
-                && it.applies_on(self.date())
-        };
-        let latest = self.exceptions.iter().rev().find(about_it).filter(|it| it.action == action)?;
+        let latest = self.ruling_on(series, self.date()).filter(|it| it.action == action)?;
         self.apply(latest);
         Some(latest.seq)
     }

@@ -155,6 +155,11 @@ impl<'a> Day<'a> {
         Ok(good)
     }
 
+    /// Whether a series has ticked on a day by an instant, well or badly.
+    pub(crate) fn has_tick(&self, series: &Series, date: Date, by: Instant) -> Result<bool, Halt> {
+        Ok(!self.market.latest(Lane::Tick, series, self.zone.start_of(date), by)?.is_empty())
+    }
+
     /// How many sources quoted a series on a day.
     pub fn sources_quoting(&self, series: &Series, date: Date) -> Result<usize, Halt> {
         let mut quotes = self.market.range(Lane::Close, series, Instant::start_of(date), Instant::start_of(date))?;

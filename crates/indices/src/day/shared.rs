@@ -2,12 +2,12 @@
 
 use super::{Day, Effects};
 use crate::Halt;
-use index_ledger_events::{IndexCode, Seq};
+use index_ledger_events::Seq;
 use index_ledger_finance::At;
 use std::{any::Any, cell::RefCell, collections::BTreeMap, rc::Rc};
 
-/// Definition, index (if its exceptions set it apart), calculation version, and the family's own key.
-type Key = (Seq, Option<IndexCode>, u32, String);
+/// Definition, the exceptions that cover the index, calculation version, and the family's own key.
+type Key = (Seq, Vec<Seq>, u32, String);
 type Kept = (Rc<dyn Any>, Effects);
 
 /// Results kept while indices are calculated for one moment at one position. It empties itself when either changes.
@@ -22,10 +22,9 @@ impl Day<'_> {
         let own = Shared::default();
         // An explanation must list the inputs itself, so it takes nothing from other indices.
         let shared = if self.explaining() { &own } else { self.request.shared };
-        let apart = self.exceptions.iter().any(|exception| exception.from <= self.date());
         let key = (
             self.index.definition.seq,
-            apart.then(|| self.index.spec.code.clone()),
+            self.exceptions.iter().map(|exception| exception.seq).collect(),
             self.calculation_version(),
             key.to_owned(),
         );

@@ -1,0 +1,266 @@
+//! The level: the previous one times the growth of the bonds held since.
+//!
+//! Global Appendix B gives it in that form. MTS Appendix B divides by a divisor that is the previous value
+//! over the previous level, which is the same thing.
+
+use super::attribution::Attribution;
+use super::marks::{Exit, Mark, MarketDay, Pricer};
+use super::portfolio::{Holding, IsinKey, Millions, Pause, Portfolio, Sleeve};
+use super::{BondIndex, SleeveRules};
+use crate::{Day, Halt, Inputs, Outcome, Previous};
+use index_ledger_events::Flag;
+use index_ledger_finance::{Date, Level, Number};
+use std::rc::Rc;
+
+/// Sums of price times nominal in millions.
+#[derive(Clone, Copy, Default)]
+pub struct Growth {
+    pub opening: Number,
+    /// With the day's coupons.
+    pub closing: Number,
+}
+
+impl Growth {
+    fn factor(self) -> Number {
+        if self.opening.is_zero() { Number::ONE } else { self.closing / self.opening }
+    }
+}
+
+/// One index's calculation under way.
+struct Calculation<'a> {
+    index: &'a BondIndex,
+    day: &'a Day<'a>,
+    /// What the growth applies to: the previous level, or that at a morning's rebalance, less any cost of selling.
+    level: Number,
+    growth: Growth,
+    attribution: Attribution,
+    next: Portfolio,
+}
+
+impl BondIndex {
+    pub(super) fn calculate(
+        &self,
+        day: &Day,
+        previous: Option<Previous<Portfolio>>,
+    ) -> Result<Outcome<Portfolio>, Halt> {
+        let (first_day, level) = (previous.is_none(), previous.as_ref().and_then(|it| it.level).map(Level::value));
+        let mut before = previous.map(|it| it.state).unwrap_or_default();
+        let was_running = !before.is_empty();
+        let mut calculation = Calculation {
+            index: self,
+            day,
+            level: level.unwrap_or(Number::UNDEFINED),
+            growth: Growth::default(),
+            attribution: Attribution::default(),
+            next: Portfolio::default(),
+        };
+        for rules in &self.sleeves {
+            calculation.advance(rules, &mut before)?;
+        }
+        let Calculation { level: start, growth, attribution, mut next, .. } = calculation;
+        let level = if was_running {
+            attribution.show(self, day, (level, start), growth);
+            let level = start * growth.factor();
+            if next.is_empty() && day.instant().is_none() {
+                next.pause = Some(Pause { level: level.round(Level::DECIMALS), parent_level: self.parent_level(day)? });
+            }
+            Some(level)
+        } else {
+            next.pause = before.pause.map(|pause| Pause { level: level.unwrap_or(pause.level), ..pause });
+            self.start(day, first_day, &mut next)?
+        };
+        if day.explaining() {
+            self.show_holdings(day, &next)?;
+        }
+        Ok(Outcome { level, state: next })
+    }
+
+    fn parent_level(&self, day: &Day) -> Result<Option<Number>, Halt> {
+        let Some(parent) = &self.parent else { return Ok(None) };
+        Ok(day.upstream(parent)?.and_then(|it| it.level).map(Level::value))
+    }
+
+    /// The level of an index that held nothing at the previous close (Global 1.4.5 and 4.5.3).
+    fn start(&self, day: &Day, first_day: bool, next: &mut Portfolio) -> Result<Option<Number>, Halt> {
+        if next.is_empty() {
+            day.formula("no level: no bond qualifies");
+            return Ok(None);
+        }
+        let parent = self.parent_level(day)?;
+        if self.parent.is_some() && parent.is_none() && !first_day {
+            day.formula("no level: it cannot start while its parent has none, so it waits for the next selection");
+            next.sleeves.iter_mut().for_each(|sleeve| sleeve.holdings.clear());
+            return Ok(None);
+        }
+        let Some(pause) = next.pause.take() else {
+            day.formula(match parent {
+                Some(_) => "level = the parent's level (Global Bond Index Series ground rules, 1.4.5)",
+                None => "level = base value",
+            });
+            return Ok(Some(parent.unwrap_or(day.base_value())));
+        };
+        day.term("last_level", pause.level, "the level when it was emptied");
+        let Some((now, then)) = parent.zip(pause.parent_level) else {
+            day.formula("level = last_level");
+            return Ok(Some(pause.level));
+        };
+        day.formula("level = last_level × parent / parent_then (Global Bond Index Series ground rules, 4.5.3)");
+        day.term("parent_then", then, "the parent's level when it was emptied");
+        day.term("parent", now, "the parent's level now");
+        Ok(Some(pause.level * now / then))
+    }
+
+    /// A bond as it is held from a mark on.
+    pub(super) fn holding(&self, pricer: &Pricer, isin: IsinKey, nominal: Millions, mark: &Rc<Mark>) -> Holding {
+        let quality = &pricer.at.market.quality;
+        Holding {
+            isin,
+            nominal,
+            price: mark.price(self.pricing),
+            interest: if self.total_return { mark.interest } else { Number::ZERO },
+            last_good: quality.max_move.or(quality.flag_move).map(|_| mark.mid),
+            unpaid: None,
+            mark: Some(mark.clone()),
+        }
+    }
+
+    /// Values holdings afresh, and gives those that remain. What the others fetch, like a coupon, is
+    /// reinvested across the index, since the next return is that of the remainder.
+    pub(super) fn revalue(
+        &self,
+        pricer: &Pricer,
+        holdings: &[Holding],
+        attribution: &mut Attribution,
+    ) -> Result<(Growth, Vec<Holding>), Halt> {
+        let (day, mut growth, mut remaining) = (pricer.at.day, Growth::default(), Vec::with_capacity(holdings.len()));
+        for before in holdings {
+            if pricer.is_excluded(before.isin)? {
+                day.note(|| format!("{} is excluded: it left at its price of the previous close.", before.isin));
+                continue;
+            }
+            let mark = pricer.mark(before.isin, before.last_good)?;
+            let mut after = self.holding(pricer, before.isin, before.nominal, &mark);
+            let mut coupon = Number::ZERO;
+            if self.total_return {
+                coupon = mark.coupons.map_or(coupon, |coupons| coupons.1);
+                after.unpaid = mark.coupons.or(before.unpaid).filter(|(due, _)| *due > pricer.at.date);
+                // The missed coupon had been counted, since settlement reached it first.
+                if let (Some((Exit::Defaulted, date)), Some((due, amount))) = (mark.exit, before.unpaid)
+                    && due >= date
+                {
+                    coupon -= amount;
+                }
+                growth.opening += (before.price + before.interest) * before.nominal.0;
+                growth.closing += (after.price + after.interest + coupon) * before.nominal.0;
+            } else {
+                growth.opening += before.price * before.nominal.0;
+                growth.closing += after.price * before.nominal.0;
+            }
+            if day.explaining() {
+                attribution.add(day, before, &after, coupon, &mark);
+            }
+            match mark.exit {
+                Some(_) => day.flag(Flag::Rebalanced),
+                None => remaining.push(after),
+            }
+        }
+        Ok((growth, remaining))
+    }
+}
+
+impl Calculation<'_> {
+    /// Brings one market's holdings up to now.
+    fn advance(&mut self, rules: &SleeveRules, before: &mut Portfolio) -> Result<(), Halt> {
+        let Self { index, day, .. } = *self;
+        let place = before.sleeves.iter().position(|sleeve| sleeve.market == rules.market.portfolio);
+        let held = place.map(|place| before.sleeves.swap_remove(place));
+        if held.is_none() && rules.conversion.is_some() {
+            let mut inputs = Inputs::default();
+            index.add_bonds(&rules.market, day.facts(), &mut inputs);
+            if inputs.quotes.is_empty() {
+                return Ok(());
+            }
+        }
+        let at = MarketDay::new(day, rules)?;
+        let due = due_selection(&at, held.as_ref().map(|sleeve| sleeve.selected));
+        let mut sleeve = held.unwrap_or_else(|| Sleeve {
+            market: rules.market.portfolio.clone(),
+            selected: at.date,
+            settlement: at.settlement,
+            exchange_rate: Number::ONE,
+            holdings: Vec::new(),
+        });
+        let was_empty = sleeve.holdings.is_empty();
+        if !was_empty || due.is_some() {
+            let exit_cost = self.open(at, &mut sleeve, before)?;
+            self.level *= Number::ONE - exit_cost;
+            let pricer = at.pricer(sleeve.settlement)?;
+            let (growth, remaining) = index.revalue(&pricer, &sleeve.holdings, &mut self.attribution)?;
+            sleeve.holdings = remaining;
+            if let Some(close) = due {
+                let first = was_empty && before.pause.is_none();
+                let chosen = index.rebalance(&pricer, close, &sleeve.holdings, first)?;
+                self.next.exit_cost = index.exit_cost(&sleeve.holdings, &chosen, growth);
+                let outgoing = std::mem::replace(&mut sleeve.holdings, chosen);
+                self.next.outgoing = if index.rebalance_time.is_some() { outgoing } else { Vec::new() };
+                sleeve.selected = close;
+            }
+            let rate_before = sleeve.exchange_rate;
+            if let Some(conversion) = rules.conversion.as_ref().filter(|_| !was_empty || !sleeve.holdings.is_empty()) {
+                sleeve.exchange_rate = conversion.rate(day)?;
+            }
+            self.attribution.convert(rate_before, sleeve.exchange_rate);
+            self.growth.opening += growth.opening * rate_before;
+            self.growth.closing += growth.closing * sleeve.exchange_rate;
+        }
+        // A holiday withdrawn can bring settlement back a day, and a coupon must not count twice.
+        sleeve.settlement = sleeve.settlement.max(at.settlement);
+        self.next.sleeves.push(sleeve);
+        Ok(())
+    }
+
+    /// MTS 6.1.2 before 30 November 2020: on a first business day with ticks by the rebalance time, the old
+    /// bonds are held until then. Gives the cost of selling that the day bears.
+    fn open(&mut self, at: MarketDay, sleeve: &mut Sleeve, before: &mut Portfolio) -> Result<Number, Halt> {
+        let Self { index, day, .. } = *self;
+        let outgoing = std::mem::take(&mut before.outgoing);
+        let Some(time) = index.rebalance_time.filter(|_| !outgoing.is_empty()) else { return Ok(before.exit_cost) };
+        let instant = day.zone().instant(at.date, time);
+        if at.instant.is_some_and(|now| now <= instant) {
+            sleeve.holdings = outgoing;
+            return Ok(Number::ZERO);
+        }
+        if !index.market_has_ticked(&at, instant)? {
+            return Ok(before.exit_cost);
+        }
+        day.flag(Flag::Rebalanced);
+        let pricer = MarketDay { instant: Some(instant), ..at }.pricer(sleeve.settlement)?;
+        let mut morning = Attribution::default();
+        let (growth, remaining) = index.revalue(&pricer, &outgoing, &mut morning)?;
+        let mut wanted = Vec::new();
+        for holding in &sleeve.holdings {
+            if !pricer.is_excluded(holding.isin)? {
+                wanted.push((holding.isin, holding.nominal));
+            }
+        }
+        sleeve.holdings = index.buy(&pricer, wanted.into_iter(), &remaining, false)?;
+        sleeve.settlement = at.settlement;
+        self.level *= growth.factor();
+        self.attribution.follow(morning, growth, self.level);
+        Ok(index.exit_cost(&remaining, &sleeve.holdings, growth))
+    }
+}
+
+/// The close whose selection is to be taken up now: the first, or a month's last that has come (Global 4.1.1).
+/// That can be an earlier one, when the market was open and an aggregate was not, or a holiday was declared late.
+fn due_selection(at: &MarketDay, selected: Option<Date>) -> Option<Date> {
+    let Some(selected) = selected else { return Some(at.date) };
+    if at.instant.is_some() {
+        return None;
+    }
+    let latest = match at.calendar.last_of_month(at.date) {
+        close if close <= at.date => close,
+        _ => at.calendar.previous(at.date.month_start()),
+    };
+    (latest > selected).then_some(latest)
+}

@@ -1,0 +1,209 @@
+//! Each bond's price and interest at one moment, worked out once for all the indices that hold it.
+
+use super::portfolio::IsinKey;
+use super::reference::first_action;
+use super::rules::{BondMarket, moves_beyond};
+use super::{Pricing, SleeveRules};
+use crate::{Day, Halt, Lookup, Marks, Reading, Usage};
+use index_ledger_events::facts::Fact;
+use index_ledger_events::{ActionKind, Bond, CorporateAction, Flag, Prices, Seq, Series};
+use index_ledger_finance::bond::{Accrual, Schedule};
+use index_ledger_finance::{At, Calendar, Date, Instant, Number};
+use std::{cell::RefCell, collections::BTreeMap, rc::Rc};
+
+/// How many closes give a new entrant its last good price, and the fewest that will do.
+const HISTORY: (usize, usize) = (5, 3);
+
+/// Why a bond leaves inside the month.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Exit {
+    Redeemed,
+    Defaulted,
+}
+
+/// A bond at one moment, per 100 nominal.
+pub struct Mark {
+    pub terms: Fact<Bond>,
+    pub schedule: Schedule,
+    pub prices: Prices,
+    pub mid: Number,
+    /// The event that gave the price.
+    pub seq: Seq,
+    pub accrual: Accrual,
+    /// Global Appendix B's A + CP.
+    pub interest: Number,
+    /// The last coupon that settlement has reached since the previous close, and the sum of all such: G.
+    pub coupons: Option<(Date, Number)>,
+    pub exit: Option<(Exit, Date)>,
+}
+
+impl Mark {
+    /// The price at which an index holds it.
+    pub(super) fn price(&self, pricing: Pricing) -> Number {
+        if pricing == Pricing::Bid { self.prices.bid() } else { self.mid }
+    }
+}
+
+/// By bond, and by the last good price that its quote was tested against.
+type Known = RefCell<BTreeMap<(IsinKey, Option<Number>), (Rc<Mark>, Marks)>>;
+
+/// A market at the moment being calculated.
+#[derive(Clone, Copy)]
+pub struct MarketDay<'a> {
+    pub day: &'a Day<'a>,
+    pub market: &'a BondMarket,
+    pub calendar: &'a Calendar,
+    /// Whether it is seen from an aggregate.
+    pub foreign: bool,
+    /// Its latest business day.
+    pub date: Date,
+    pub instant: Option<Instant>,
+    pub settlement: Date,
+}
+
+impl<'a> MarketDay<'a> {
+    pub fn new(day: &'a Day<'a>, rules: &'a SleeveRules) -> Result<Self, Halt> {
+        let (market, foreign) = (&*rules.market, rules.conversion.is_some());
+        let calendar = if foreign { day.calendar_named(&market.conventions.calendar)? } else { day.calendar() };
+        let (date, instant) = (calendar.preceding(day.date()), day.instant());
+        // The footnote to Global 1.4.2: Turkey's morning trades settle the same day.
+        let same_day = instant.zip(market.same_day_settlement_until);
+        let same_day = same_day.is_some_and(|(now, until)| now < day.zone().instant(date, until));
+        let settlement = if same_day { date } else { market.settlement(date, calendar) };
+        Ok(Self { day, market, calendar, foreign, date, instant, settlement })
+    }
+
+    /// A key for [`Day::shared`].
+    pub fn key(&self, work: &str, date: Date) -> String {
+        let (instant, days) = (self.instant.map(Instant::nanos), date.epoch_days());
+        format!("{}/{}/{work}/{days}/{instant:?}", self.market.portfolio, self.foreign)
+    }
+
+    /// Prices for holdings whose interest has run to the settlement date `since`.
+    pub fn pricer(self, since: Date) -> Result<Pricer<'a>, Halt> {
+        let known = self.day.shared(&self.key("marks", since), || Ok(Known::default()))?;
+        Ok(Pricer { at: self, since, known })
+    }
+}
+
+pub struct Pricer<'a> {
+    pub at: MarketDay<'a>,
+    since: Date,
+    known: Rc<Known>,
+}
+
+impl<'a> Pricer<'a> {
+    fn no_terms(&self, isin: IsinKey) -> Halt {
+        Halt::Missing(format!("{isin} is held, yet has no terms on {}: append them, or exclude it", self.at.date))
+    }
+
+    fn series(&self, isin: IsinKey) -> Result<&'a Series, Halt> {
+        let bonds = &self.at.day.facts().bonds;
+        Ok(bonds.get_key_value(isin.to_string().as_str()).ok_or_else(|| self.no_terms(isin))?.0)
+    }
+
+    /// Whether an exception keeps a bond out today.
+    pub fn is_excluded(&self, isin: IsinKey) -> Result<bool, Halt> {
+        Ok(self.at.day.has_rulings() && self.at.day.excluded(self.series(isin)?).is_some())
+    }
+
+    /// Flags and doubts fall only on the indices that ask for a bond.
+    pub fn mark(&self, isin: IsinKey, last_good: Option<Number>) -> Result<Rc<Mark>, Halt> {
+        let day = self.at.day;
+        if let Some((mark, effects)) = self.known.borrow().get(&(isin, last_good)) {
+            day.adopt(effects);
+            return Ok(mark.clone());
+        }
+        let (mark, effects) = day.aside(|| self.work_out(isin, last_good));
+        day.adopt(&effects);
+        let mark = Rc::new(mark?);
+        self.known.borrow_mut().insert((isin, last_good), (mark.clone(), effects));
+        Ok(mark)
+    }
+
+    fn work_out(&self, key: IsinKey, last_good: Option<Number>) -> Result<Mark, Halt> {
+        let MarketDay { day, calendar, date, settlement, .. } = self.at;
+        let (facts, isin) = (day.facts(), self.series(key)?);
+        let terms = facts.bond(isin, date).ok_or_else(|| self.no_terms(key))?;
+        let schedule = terms.schedule().map_err(|it| Halt::Impossible(format!("{isin} cannot be valued: {it}")))?;
+        day.cite(terms);
+
+        let default = first_action(facts, isin, ActionKind::Default, date).filter(|_| day.retained(isin).is_none());
+        let redemption = first_action(facts, isin, ActionKind::Redemption, settlement.min(schedule.maturity()));
+        let (exit, fixed) = match (default, redemption) {
+            (Some(action), _) => {
+                self.cite(action, action.at <= calendar.previous(date));
+                (Some((Exit::Defaulted, action.at)), action.price.map(|price| (price, action.seq)))
+            }
+            (None, Some(action)) => {
+                self.cite(action, action.at <= self.since);
+                (Some((Exit::Redeemed, action.at)), Some((action.price.unwrap_or(Number::HUNDRED), action.seq)))
+            }
+            _ if settlement >= schedule.maturity() => {
+                (Some((Exit::Redeemed, schedule.maturity())), Some((Number::HUNDRED, terms.seq)))
+            }
+            _ => (None, None),
+        };
+        let (prices, seq) = match fixed {
+            Some((price, seq)) => (Prices::Single(price), seq),
+            None => self.quote(isin, last_good).map(|quote| (quote.prices, quote.seq))?,
+        };
+        // Interest stops at a redemption. A defaulted bond is sold flat, and pays nothing from that day.
+        let (accrual, paid_through) = match exit {
+            None => (schedule.accrual(settlement, calendar), settlement),
+            Some((Exit::Redeemed, end)) => (schedule.accrual(end, calendar), end),
+            Some((Exit::Defaulted, end)) => (Accrual::default(), end.plus_days(-1)),
+        };
+        let coupons = schedule.coupons(self.since, paid_through).reduce(|sum, next| (next.0, sum.1 + next.1));
+        let (terms, mid, interest) = (terms.clone(), prices.mid(), accrual.accrued + accrual.ex_coupon);
+        Ok(Mark { terms, schedule, prices, mid, seq, accrual, interest, coupons, exit })
+    }
+
+    fn cite(&self, action: &Fact<CorporateAction>, late: bool) {
+        let (usage, reason) = if late { (Usage::Late, "recorded after its date") } else { (Usage::Used, "") };
+        self.at.day.cite_as(action, usage, reason);
+    }
+
+    /// MTS 5.2 and Global 3.1.1: the last good price.
+    fn quote(&self, isin: &Series, last_good: Option<Number>) -> Result<Reading, Halt> {
+        let MarketDay { day, market, calendar, date, instant, foreign, .. } = self.at;
+        let reference = match last_good {
+            None if market.quality.max_move.is_some() => self.recent_median(isin)?,
+            known => known,
+        };
+        let screen = |prices| market.quality.screen(prices, reference);
+        let mut lookup = Lookup { date, instant, calendar, screen: &screen, ..day.lookup() };
+        if foreign && day.peek_quote(isin, &lookup)?.is_some_and(|quote| matches!(quote.at, At::Instant(_))) {
+            // Ticks count up to the market's own cut-off, not the aggregate's.
+            let zone = &market.conventions.zone;
+            let missing = || Halt::Missing(format!("the time zone `{zone}` is not in the log: append it"));
+            lookup.instant =
+                Some(day.facts().zone(zone).ok_or_else(missing)?.1.instant(date, market.conventions.cut_off));
+        }
+        let quote = day.quote_by(isin, &lookup)?;
+        if let Some((limit, last)) = market.quality.flag_move.zip(last_good)
+            && moves_beyond(limit, last, quote.prices.mid())
+        {
+            day.flag(Flag::UnexplainedMove);
+            day.note(|| format!("{isin} moved more than {limit}%, from {last} to {}.", quote.prices.mid()));
+        }
+        Ok(quote)
+    }
+
+    /// A bond new to an index has no last good price there. The median of its latest quotes stands in, since
+    /// any one of them may be the bad one.
+    fn recent_median(&self, isin: &Series) -> Result<Option<Number>, Halt> {
+        let MarketDay { day, market, calendar, date, instant, .. } = self.at;
+        let screen = |prices| market.quality.screen(prices, None);
+        let mut lookup = Lookup { date, instant, calendar, screen: &screen, ..day.lookup() };
+        lookup.not_before = calendar.advance(date, -(day.stale_limit() as i32));
+        let mut mids = Vec::new();
+        while mids.len() < HISTORY.0 {
+            let Some(quote) = day.peek_quote(isin, &lookup)? else { break };
+            mids.push(quote.prices.mid());
+            (lookup.date, lookup.instant) = (calendar.previous(quote.date), None);
+        }
+        mids.sort();
+        Ok(mids.get(mids.len() / 2).copied().filter(|_| mids.len() >= HISTORY.1))
+    }
+}

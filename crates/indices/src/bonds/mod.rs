@@ -1,0 +1,164 @@
+//! Bond indices. Both rule books chain the value of a portfolio that is chosen monthly, so one calculation
+//! serves both, and [`global`] and [`euro`] only turn their settings into its rules.
+//!
+//! A clause is of the Ground Rules for the Management of the FTSE Global Bond Index Series ("Global") or of
+//! the FTSE MTS Government Indexes ground rules ("MTS").
+
+mod analytics;
+mod attribution;
+pub(crate) mod euro;
+pub(crate) mod global;
+mod level;
+mod marks;
+mod membership;
+mod portfolio;
+mod rebalance;
+mod reference;
+mod rules;
+mod selection;
+
+use crate::{Conventions, Halt, Inputs, Spec};
+use index_ledger_events::{IndexCode, Invalid, Label, Series, facts::Facts};
+use index_ledger_finance::{Date, Number, TimeOfDay};
+use membership::Filter;
+use rules::{BondMarket, Book};
+use std::sync::Arc;
+
+/// One index: a part of one market or, for an aggregate, of several.
+#[derive(Clone)]
+struct BondIndex {
+    book: Book,
+    sleeves: Vec<SleeveRules>,
+    filter: Filter,
+    /// The part of its markets that its weight is measured against.
+    weighed_against: Option<Filter>,
+    /// Gives its level when it starts late or resumes.
+    parent: Option<IndexCode>,
+    total_return: bool,
+    pricing: Pricing,
+    /// MTS 6.1.2: the time on the first business day at which a real-time index rebalances.
+    rebalance_time: Option<TimeOfDay>,
+}
+
+/// One market of an index.
+#[derive(Clone)]
+struct SleeveRules {
+    market: Arc<BondMarket>,
+    /// Set for an aggregate, whose days and cut-off are not the market's own.
+    conversion: Option<Conversion>,
+}
+
+/// The quotes that turn a market's currency into an aggregate's.
+#[derive(Clone, Default)]
+struct Conversion {
+    multiply_by: Vec<Series>,
+    divide_by: Vec<Series>,
+}
+
+/// Which side of a quote counts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Pricing {
+    /// Global 1.6.1 and 3.1.1: mid throughout, so that rebalancing costs nothing.
+    Mid,
+    /// MTS 5.1: held at bid, and bought at offer.
+    Bid,
+    /// MTS 5.1: held at mid, bought at offer and sold at bid.
+    MidWithCosts,
+}
+
+impl Conversion {
+    fn series(&self) -> impl Iterator<Item = &Series> {
+        self.multiply_by.iter().chain(&self.divide_by)
+    }
+
+    fn rate(&self, day: &crate::Day) -> Result<Number, Halt> {
+        let product = |rates: &[Series]| -> Result<Number, Halt> {
+            rates.iter().try_fold(Number::ONE, |product, series| Ok(product * day.quote(series)?.prices.mid()))
+        };
+        Ok(product(&self.multiply_by)? / product(&self.divide_by)?)
+    }
+}
+
+/// The name that a price and a total return index share.
+#[derive(Clone)]
+struct Naming {
+    code: String,
+    title: String,
+}
+
+impl Naming {
+    fn narrowed(&self, code: &str, title: &str) -> Self {
+        Self { code: format!("{}-{code}", self.code), title: format!("{}, {title}", self.title) }
+    }
+
+    fn code(&self, total_return: bool) -> Result<IndexCode, Invalid> {
+        let code = format!("{}-{}", self.code, if total_return { "TR" } else { "PR" });
+        code.parse::<IndexCode>().map_err(|error| Invalid::new("code", error.to_string()))
+    }
+}
+
+impl BondIndex {
+    /// The whole of some markets.
+    fn headline(book: Book, pricing: Pricing, sleeves: Vec<SleeveRules>) -> Self {
+        let (filter, weighed_against, parent, rebalance_time) = Default::default();
+        Self { book, sleeves, filter, weighed_against, parent, total_return: false, pricing, rebalance_time }
+    }
+
+    /// Its price and total return versions, each with the same version of a parent.
+    fn versions(
+        &self,
+        naming: &Naming,
+        parent: Option<&Naming>,
+        base_date: Date,
+        conventions: &Conventions,
+    ) -> Result<[(Spec, Self); 2], Invalid> {
+        let version = |total_return, kind| {
+            let parent = parent.map(|parent| parent.code(total_return)).transpose()?;
+            let (code, title) = (naming.code(total_return)?, format!("{}, {kind}", naming.title));
+            let foreign = self.sleeves.iter().filter(|sleeve| sleeve.conversion.is_some());
+            let spec = Spec {
+                other_calendars: foreign.map(|sleeve| sleeve.market.conventions.calendar.clone()).collect(),
+                depends_on: parent.iter().cloned().collect(),
+                ..Spec::new(code, title, base_date, conventions.clone())
+            };
+            Ok((spec, Self { parent, total_return, ..self.clone() }))
+        };
+        Ok([version(false, "price")?, version(true, "total return")?])
+    }
+
+    fn is_aggregate(&self) -> bool {
+        self.sleeves.iter().any(|sleeve| sleeve.conversion.is_some())
+    }
+
+    fn inputs(&self, facts: &Facts) -> Inputs {
+        let mut inputs = Inputs::default();
+        for sleeve in &self.sleeves {
+            let before = inputs.quotes.len();
+            self.add_bonds(&sleeve.market, facts, &mut inputs);
+            if inputs.quotes.len() > before {
+                inputs.quotes.extend(sleeve.conversion.iter().flat_map(Conversion::series).cloned());
+            }
+        }
+        inputs.subjects.sort();
+        inputs.subjects.dedup();
+        inputs
+    }
+
+    /// Every bond that is, or before a correction was, of a market and of this index's country.
+    fn add_bonds(&self, market: &BondMarket, facts: &Facts, inputs: &mut Inputs) {
+        for (isin, history) in &facts.bonds {
+            let of_country = |terms: &&_| self.filter.admits_country(terms);
+            let mut versions = history
+                .all()
+                .iter()
+                .map(|fact| &**fact)
+                .filter(|terms| market.covers(terms))
+                .filter(of_country)
+                .peekable();
+            if versions.peek().is_some() {
+                inputs.quotes.push(isin.clone());
+                inputs.subjects.extend(versions.filter_map(|terms| terms.issuer.as_ref()).map(Label::from));
+            }
+        }
+    }
+}

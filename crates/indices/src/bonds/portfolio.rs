@@ -1,0 +1,121 @@
+//! What a bond index carries from one close to the next.
+
+use super::marks::Mark;
+use index_ledger_events::{Isin, Label};
+use index_ledger_finance::{Date, Number};
+use serde::{Deserialize, Serialize};
+use std::{fmt, rc::Rc};
+
+/// An ISIN read as a number in base 36, which sorts as the text does and costs no allocation to decode.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct IsinKey(u64);
+
+impl IsinKey {
+    pub fn of(isin: &Isin) -> Self {
+        Self(u64::from_str_radix(isin.as_str(), 36).unwrap_or_default())
+    }
+}
+
+impl fmt::Display for IsinKey {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (mut text, mut rest) = ([b'0'; 12], self.0);
+        for place in text.iter_mut().rev() {
+            let digit = (rest % 36) as u8;
+            (*place, rest) = (if digit < 10 { b'0' + digit } else { b'A' + digit - 10 }, rest / 36);
+        }
+        out.write_str(str::from_utf8(&text).unwrap_or_default())
+    }
+}
+
+/// A nominal amount in millions, so that its product with a price of 15 decimals is exact.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Millions(pub Number);
+
+impl Millions {
+    pub fn of(amount: Number) -> Self {
+        Self((amount / Number::from(1_000_000)).trimmed())
+    }
+
+    pub fn amount(self) -> Number {
+        (self.0 * Number::from(1_000_000)).trimmed()
+    }
+
+    /// What this much is worth, in units of its currency, at a price per 100.
+    pub fn at(self, price: Number) -> Number {
+        self.0 * price * Number::from(10_000)
+    }
+}
+
+/// A bond, with the figures that its next return is measured from.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Holding {
+    pub isin: IsinKey,
+    pub nominal: Millions,
+    /// The clean price as it was used, or paid.
+    pub price: Number,
+    /// Accrued interest, plus the coupon when ex-dividend. Zero in a price index.
+    pub interest: Number,
+    /// The mid of the last good price, in a market that limits moves.
+    pub last_good: Option<Number>,
+    /// A coupon that counted when settlement reached it, whose own date has not yet passed.
+    pub unpaid: Option<(Date, Number)>,
+    /// What it was valued from in this calculation. No part of the state.
+    #[serde(skip)]
+    pub mark: Option<Rc<Mark>>,
+}
+
+/// The holding of a bond, among holdings in order.
+pub fn find(holdings: &[Holding], isin: IsinKey) -> Option<&Holding> {
+    holdings.get(holdings.binary_search_by_key(&isin, |holding| holding.isin).ok()?)
+}
+
+/// What an index holds in one market.
+#[derive(Serialize, Deserialize)]
+pub struct Sleeve {
+    pub market: Label,
+    /// The day whose selection it holds.
+    pub selected: Date,
+    /// The settlement date that interest has run to.
+    pub settlement: Date,
+    /// Into the index's currency, as it was used.
+    pub exchange_rate: Number,
+    /// In order of ISIN.
+    pub holdings: Vec<Holding>,
+}
+
+/// Where an emptied index stopped (Global 4.5.3).
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Pause {
+    pub level: Number,
+    pub parent_level: Option<Number>,
+}
+
+/// A bond index after a close.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Portfolio {
+    pub sleeves: Vec<Sleeve>,
+    /// The part of the level lost by selling at bid in the rebalance just made. The next divisor bears it.
+    pub exit_cost: Number,
+    /// The holdings before that rebalance, if it may yet be made the next morning instead (MTS 6.1.2).
+    pub outgoing: Vec<Holding>,
+    pub pause: Option<Pause>,
+}
+
+impl Portfolio {
+    pub fn is_empty(&self) -> bool {
+        self.sleeves.iter().all(|sleeve| sleeve.holdings.is_empty())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_key_gives_back_its_isin_and_sorts_like_it() {
+        let isins = ["AT0000A1FAP5", "GB0002404191", "GB00B16NNR78", "US0378331005"];
+        let keys = isins.map(|isin| IsinKey::of(&isin.parse().unwrap()));
+        assert_eq!(keys.map(|key| key.to_string()), isins);
+        assert!(keys.is_sorted());
+    }
+}

@@ -1,0 +1,146 @@
+//! Moving an index from the bonds it holds to its part of a selection.
+
+use super::level::Growth;
+use super::marks::{MarketDay, Pricer};
+use super::portfolio::{Holding, IsinKey, Millions, find};
+use super::rules::Book;
+use super::selection::Selection;
+use super::{BondIndex, Pricing};
+use crate::{Halt, Inputs, Table, row};
+use index_ledger_events::Flag;
+use index_ledger_finance::{Date, Instant, Number};
+use std::{collections::BTreeSet, rc::Rc};
+
+impl MarketDay<'_> {
+    pub fn selection(&self, close: Date) -> Result<Rc<Selection>, Halt> {
+        self.day.shared(&self.key("selection", close), || Selection::make(self.day, self.market, self.calendar, close))
+    }
+
+    /// Whether any bond of the market has ticked today by an instant. Its indices must all agree on that.
+    fn has_ticked(&self, index: &BondIndex, by: Instant) -> Result<bool, Halt> {
+        let mut inputs = Inputs::default();
+        index.add_bonds(self.market, self.day.facts(), &mut inputs);
+        for isin in &inputs.quotes {
+            if self.day.has_tick(isin, self.date, by)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
+
+impl BondIndex {
+    pub(super) fn market_has_ticked(&self, at: &MarketDay, by: Instant) -> Result<bool, Halt> {
+        Ok(*at.day.shared(&at.key("ticked", at.date), || at.has_ticked(self, by))?)
+    }
+
+    /// The holdings after the selection of a close. `first` is for an index that has never had a level.
+    pub(super) fn rebalance(
+        &self,
+        pricer: &Pricer,
+        close: Date,
+        held: &[Holding],
+        first: bool,
+    ) -> Result<Vec<Holding>, Halt> {
+        let MarketDay { day, market, foreign, date, .. } = pricer.at;
+        let selection = pricer.at.selection(close)?;
+        let own = || selection.candidates.iter().filter(|bond| self.filter.admits(bond));
+        own().filter_map(|bond| bond.ruling.as_ref()).for_each(|ruling| day.apply(ruling));
+        let chosen = own().filter(|bond| bond.chosen).map(|bond| (bond.isin, bond.nominal));
+        let mut holdings = self.buy(pricer, chosen, held, first)?;
+        if holdings.is_empty() && !held.is_empty() && self.book == Book::Mts {
+            day.flag(Flag::Held);
+            day.note(|| "No bond is eligible, so the portfolio is held as it is (6.1.3).".to_owned());
+            holdings = held.to_vec();
+        }
+        if !holdings.is_empty() || !held.is_empty() {
+            day.flag(Flag::Rebalanced);
+            if close < date {
+                day.flag(Flag::Late);
+                day.note(|| format!("The selection of {} for {close} is taken up today.", market.portfolio));
+            }
+        }
+        // Each market's own indices put its selection on record. An empty sub-index leaves that to its parent.
+        let idle = holdings.is_empty() && held.is_empty() && self.weighed_against.is_some();
+        if !foreign && !idle && !selection.candidates.is_empty() {
+            day.select(market.portfolio.clone(), selection.entries());
+        }
+        if day.explaining() {
+            let concerned = |isin| find(held, isin).is_some() || find(&holdings, isin).is_some();
+            selection.candidates.iter().filter(|bond| concerned(bond.isin)).for_each(|bond| bond.cite(day));
+            show_changes(&pricer.at, &selection, held, &holdings);
+        }
+        Ok(holdings)
+    }
+
+    /// Holds the bonds wanted. MTS 5.1: one new to this index is bought at its offer, except at the start.
+    pub(super) fn buy(
+        &self,
+        pricer: &Pricer,
+        wanted: impl Iterator<Item = (IsinKey, Millions)>,
+        held: &[Holding],
+        first: bool,
+    ) -> Result<Vec<Holding>, Halt> {
+        let mut holdings = Vec::with_capacity(held.len());
+        for (isin, nominal) in wanted {
+            if let Some(holding) = find(held, isin) {
+                holdings.push(Holding { nominal, ..holding.clone() });
+                continue;
+            }
+            let mark = pricer.mark(isin, None)?;
+            if mark.exit.is_none() {
+                let mut holding = self.holding(pricer, isin, nominal, &mark);
+                if self.pricing != Pricing::Mid && !first {
+                    holding.price = mark.prices.offer();
+                }
+                holdings.push(holding);
+            }
+        }
+        Ok(holdings)
+    }
+
+    /// MTS 5.1: the part of a mid-priced index lost by selling its leavers at bid.
+    pub(super) fn exit_cost(&self, held: &[Holding], chosen: &[Holding], growth: Growth) -> Number {
+        let leavers = held.iter().filter(|it| self.pricing == Pricing::MidWithCosts && find(chosen, it.isin).is_none());
+        let shortfall = |it: &Holding| Some((it.price - it.mark.as_ref()?.prices.bid()) * it.nominal.0);
+        let cost: Number = leavers.filter_map(shortfall).sum();
+        if cost.is_zero() { Number::ZERO } else { cost / growth.closing }
+    }
+}
+
+/// Additions, deletions and changes of amount, and the share of the index's value that they trade.
+fn show_changes(at: &MarketDay, selection: &Selection, before: &[Holding], after: &[Holding]) {
+    let day = at.day;
+    let value = |holding: &Holding| (holding.price + holding.interest) * holding.nominal.0;
+    let [total_before, total_after] = [before, after].map(|holdings| holdings.iter().map(value).sum::<Number>());
+    let (mut rows, mut traded) = (Vec::new(), Number::ZERO);
+    for isin in before.iter().chain(after).map(|holding| holding.isin).collect::<BTreeSet<_>>() {
+        let (old, new) = (find(before, isin), find(after, isin));
+        let weight = |holding: Option<&Holding>, total| holding.map_or(Number::ZERO, |it| value(it) / total);
+        traded += (weight(new, total_after) - weight(old, total_before)).abs();
+        let change = match (old, new) {
+            (Some(old), Some(new)) if old.nominal == new.nominal => continue,
+            (Some(_), Some(_)) => "amount",
+            (Some(_), None) => "deletion",
+            (None, _) => "addition",
+        };
+        let reason = match selection.get(isin) {
+            Some(bond) if bond.chosen && new.is_none() => format!("it moves to another sub-index; {}", bond.reason),
+            Some(bond) => bond.reason.clone(),
+            None => "its terms no longer place it in this market".to_owned(),
+        };
+        let [nominal_before, nominal] = [old, new].map(|holding| holding.map(|it| it.nominal.amount()));
+        rows.push(row![isin.to_string(), change, nominal_before, nominal, new.or(old).map(|it| it.price), reason]);
+    }
+    let columns = ["isin", "change", "previous_nominal", "nominal", "price", "reason"];
+    if !rows.is_empty() {
+        day.working(|| Table::new("changes", &columns, rows));
+    }
+    if !at.foreign {
+        day.term("selection_day", selection.research_date, "the day whose data chose the bonds held after this close");
+        day.term("life_from", selection.life_from, "the date that their life is measured from");
+    }
+    if !at.foreign && !before.is_empty() && !after.is_empty() {
+        day.term("turnover", (traded * Number::from(50)).round(6), "half the sum of the changes in weight, in percent");
+    }
+}
