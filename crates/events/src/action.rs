@@ -27,13 +27,15 @@ worded! {
         SpinOff = "spin_off",
         /// `new` shares for every `held`, at `price`.
         Rights = "rights",
-        /// The number in issue becomes `shares`.
-        SharesChange = "shares_change",
-        FloatChange = "float_change",
         /// Exchanged for `ratio` shares of `into`, and optionally a cash `amount`.
         ShareTakeover = "share_takeover",
         /// Bought for cash, at `price` if given.
         CashTakeover = "cash_takeover",
+        /// The number in issue becomes `shares`.
+        SharesChange = "shares_change",
+        /// The fraction that can be bought becomes `free_float`.
+        FloatChange = "float_change",
+        /// Trading stops, and the share is held at its last price.
         Suspension = "suspension",
         Resumption = "resumption",
         /// Leaves `index`, or every index, at `price` if given.
@@ -48,7 +50,20 @@ worded! {
     }
 }
 
-/// A change to an instrument, from its ex-date. Cash amounts are in the unit it is quoted in.
+impl ActionKind {
+    /// Whether an equity index follows it. The other kinds are for bonds.
+    pub fn applies_to_shares(self) -> bool {
+        self <= Self::Deletion
+    }
+
+    /// Whether a price from before its ex-date must be adjusted to compare with one after. An ordinary
+    /// dividend is not adjusted for: the fall is part of the price return.
+    pub fn adjusts_price(self) -> bool {
+        (Self::Split..=Self::Rights).contains(&self) && self != Self::Dividend
+    }
+}
+
+/// A change to an instrument, from its ex-date. Prices and amounts are in the unit it is quoted in.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct CorporateAction {
@@ -75,6 +90,7 @@ pub struct CorporateAction {
     pub shares: Option<Number>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub free_float: Option<Number>,
+    /// What a distribution's `amount` is in, or what a share that joins the index is quoted in.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub currency: Option<Currency>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -115,12 +131,13 @@ impl CorporateAction {
             A::Split | A::Consolidation | A::Scrip => (&["ratio"], &[]),
             A::IdentifierChange => (&["into"], &[]),
             A::Addition => (&["index", "shares"], &["free_float", "currency"]),
-            A::Dividend | A::SpecialDividend | A::CapitalRepayment | A::AmountChange => (&["amount"], &[]),
-            A::SpinOff => (&["into", "ratio", "price"], &[]),
+            A::Dividend | A::SpecialDividend | A::CapitalRepayment => (&["amount"], &["currency"]),
+            A::AmountChange => (&["amount"], &[]),
+            A::SpinOff => (&["into", "ratio", "price"], &["currency"]),
             A::Rights => (&["new", "held", "price"], &[]),
             A::SharesChange => (&["shares"], &[]),
             A::FloatChange => (&["free_float"], &[]),
-            A::ShareTakeover => (&["into", "ratio"], &["amount"]),
+            A::ShareTakeover => (&["into", "ratio"], &["amount", "currency"]),
             A::Suspension | A::Resumption => (&[], &[]),
             A::Deletion => (&[], &["price", "index"]),
             A::IndustryChange => (&["industry"], &[]),
@@ -172,6 +189,9 @@ impl CorporateAction {
         }
         for (name, term) in [("amount", self.amount), ("price", self.price)] {
             require(!term.is_some_and(Number::is_negative), name, "cannot be negative")?;
+        }
+        if self.action == ActionKind::SpinOff {
+            self.price.map_or(Ok(()), |price| positive("price", price))?;
         }
         self.free_float.map_or(Ok(()), check_free_float)?;
         require(self.into.as_ref() != Some(&self.instrument), "into", "names the instrument itself")?;

@@ -4,6 +4,7 @@
 
 pub mod bond;
 mod calendar;
+mod capping;
 mod date;
 mod day_count;
 pub mod fx;
@@ -16,6 +17,7 @@ mod units;
 mod zone;
 
 pub use calendar::Calendar;
+pub use capping::cap_factors;
 pub use chrono::Weekday;
 pub use date::{Date, TimeOfDay};
 pub use day_count::DayCount;

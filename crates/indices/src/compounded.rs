@@ -55,3 +55,35 @@ impl Family for Compounded {
         Ok(Outcome { level: Some(previous.value() * growth), state: () })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::fake::FakeMarket;
+    use crate::{Catalogue, Market};
+
+    #[test]
+    fn a_fixing_earns_simple_interest_until_the_next_business_day() {
+        let mut market = FakeMarket::with_preset("sofr-compounded", "2023-04-05", &[]);
+        market.add(
+            r#"{"type":"calendar","name":"sofr","from":"2023-04-07","to":"2023-04-07","holidays":["2023-04-07"]}"#,
+        );
+        market.fixing("SOFR", "2023-04-05", "3.6");
+        market.fixing("SOFR", "2023-04-06", "-7.2");
+        let step = market.at("SOFR-COMPOUNDED", "2023-04-10");
+        // 1.0001 × (1 − 4 × 0.0002)
+        assert_eq!((step.figure(15), step.flags.to_string()), ("0.99929992".into(), String::new()));
+        let catalogue = Catalogue::new(market.facts()).unwrap();
+        assert_eq!(catalogue.all()[0].latest().horizon(&market).unwrap().unwrap().to_string(), "2023-04-10");
+    }
+
+    #[test]
+    fn a_missing_fixing_is_carried_and_flagged() {
+        let mut market = FakeMarket::with_preset("sonia-compounded", "2024-01-01", &[]);
+        assert!(
+            market.try_at("SONIA-COMPOUNDED", "2024-01-02").unwrap_err().to_string().contains("no fixing of SONIA")
+        );
+        market.fixing("SONIA", "2024-01-01", "3.65");
+        let step = market.at("SONIA-COMPOUNDED", "2024-01-03");
+        assert_eq!((step.figure(15), step.flags.to_string()), ("100.020001".into(), "stale".into()));
+    }
+}

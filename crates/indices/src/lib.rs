@@ -5,6 +5,8 @@
 
 mod catalogue;
 mod day;
+#[cfg(test)]
+mod fake;
 mod family;
 mod index;
 mod market;
@@ -14,6 +16,7 @@ mod trace;
 mod bonds;
 mod carry;
 mod compounded;
+mod equity;
 mod leveraged;
 mod swaps;
 
@@ -30,6 +33,7 @@ const FAMILIES: &[index::Registration] = &[
     index::register::<compounded::Compounded>(),
     index::register::<bonds::euro::EuroGovernment>(),
     index::register::<bonds::global::GlobalBond>(),
+    index::register::<equity::Equity>(),
     index::register::<leveraged::Leveraged>(),
     index::register::<swaps::Swaps>(),
 ];

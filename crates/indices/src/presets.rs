@@ -16,6 +16,7 @@ pub const PRESETS: &[(&str, &str)] = presets![
     "usd-swaps",
     "carry-5",
     "carry-10",
+    "equity",
     "global-bond",
     "euro-government",
 ];

@@ -113,7 +113,8 @@ cells! {
     Level => |level| Self::Number(level.value());
     Percent => |rate| rate.0.into();
     Seq => |seq| Self::Event(seq);
-    i32, u32, u8, i64 => |count| Self::Count(count.into());
+    i64 => |count| Self::Count(count);
+    i32, u32, u8 => |count| Self::Count(count.into());
     usize, u64 => |count| Self::Count(count.try_into().unwrap_or(i64::MAX));
 }
 

@@ -65,13 +65,23 @@ impl<'a> Day<'a> {
     /// close did not know as they now stand. `first_day` gives the first day on which one has effect.
     /// Reversals come first, latest first; then the rest by day. Nothing is due on the first day.
     pub fn due<T>(&self, history: &'a History<T>, first_day: impl Fn(&T) -> Date) -> Vec<Due<'a, T>> {
+        self.due_from(self.index.spec.base_date.plus_days(1), history, first_day)
+    }
+
+    /// As [`Day::due`], for facts of any day from `earliest`, even before the base date.
+    pub fn due_from<T>(
+        &self,
+        earliest: Date,
+        history: &'a History<T>,
+        first_day: impl Fn(&T) -> Date,
+    ) -> Vec<Due<'a, T>> {
         let Some((previous, position)) = self.previous else { return Vec::new() };
         let mut due: Vec<_> = (history.all().iter())
             .filter_map(|fact| {
                 let (day, stands) = (first_day(fact), fact.until.is_none());
                 let late = day <= previous;
                 let acts = if late { stands != fact.stood_at(position) } else { stands && day <= self.date() };
-                (acts && day > self.index.spec.base_date).then_some(Due { fact, late, reversed: !stands })
+                (acts && day >= earliest).then_some(Due { fact, late, reversed: !stands })
             })
             .collect();
         due.sort_by_key(|it| (!it.reversed, if it.reversed { -1 } else { 1 } * first_day(it.fact).epoch_days()));

@@ -8,11 +8,12 @@ use std::{any::Any, cell::RefCell, collections::BTreeMap, rc::Rc};
 
 /// Definition, the exceptions that cover the index, calculation version, and the family's own key.
 type Key = (Seq, Vec<Seq>, u32, String);
+type Moment = (Seq, At);
 type Kept = (Rc<dyn Any>, Effects);
 
 /// Results kept while indices are calculated for one moment at one position. It empties itself when either changes.
 #[derive(Default)]
-pub struct Shared(RefCell<(Option<(Seq, At)>, BTreeMap<Key, Kept>)>);
+pub struct Shared(RefCell<(Option<Moment>, BTreeMap<Key, Kept>)>);
 
 impl Day<'_> {
     /// The result of `work`, or that of an earlier call with this key by any index of the definition, whose

@@ -91,6 +91,9 @@ impl Leveraged {
         if behind || upstream.is_some_and(|it| it.flags.has(Flag::Stale)) {
             day.flag(Flag::Stale);
         }
+        if upstream.is_some_and(|it| it.flags.has(Flag::UnexplainedMove)) {
+            day.flag(Flag::UnexplainedMove);
+        }
         match (upstream.and_then(|it| it.level), previous) {
             (Some(level), _) if level.value().is_positive() => Ok(Close { underlying: level.value(), carried: 0 }),
             (_, Some(previous)) => {
@@ -218,7 +221,8 @@ impl Family for Leveraged {
         let days = day.date() - previous.date;
         let interest = rate.accrue(days, self.financing.basis);
         let mut reference = Reference { level: previous.value(), underlying: previous.state.underlying, interest };
-        if let Some(instant) = day.instant() {
+        // Once the day has closed, the close is the level, and it takes no account of resets.
+        if let Some(instant) = day.instant().filter(|_| days > 0) {
             reference = self.reset(day, reference, instant)?;
         }
         let level = self.level(reference, close.underlying);
@@ -239,3 +243,6 @@ impl Family for Leveraged {
         Ok(Outcome { level: Some(level), state: close })
     }
 }
+
+#[cfg(test)]
+mod tests;

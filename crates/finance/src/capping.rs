@@ -1,0 +1,60 @@
+//! Limits on the weight of one member of a portfolio.
+
+use crate::{Number, Percent};
+
+/// The factor for each market value that brings every weight within a cap. What the capped members lose is
+/// shared among the others in proportion, and their factor is 1. `None` if there are too few members.
+pub fn cap_factors(values: &[Number], cap: Percent) -> Option<Vec<Number>> {
+    let cap = cap.fraction();
+    if cap * Number::from(values.len()) < Number::ONE {
+        return None;
+    }
+    let mut largest_first = values.to_vec();
+    largest_first.sort_by(|a, b| b.cmp(a));
+    // The value of the members not yet capped, and the weight that is left for them.
+    let (mut value, mut weight) = (values.iter().copied().sum::<Number>(), Number::ONE);
+    for largest in largest_first {
+        if weight <= cap || largest * weight <= value * cap {
+            break;
+        }
+        value -= largest;
+        weight -= cap;
+    }
+    let ceiling = value * cap / weight;
+    let factor = |value: &Number| if *value > ceiling { ceiling / *value } else { Number::ONE };
+    Some(values.iter().map(factor).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn weights(values: &[Number], cap: u32) -> Option<Vec<Number>> {
+        let capped: Vec<_> =
+            cap_factors(values, Percent(cap.into()))?.iter().zip(values).map(|(f, v)| *f * *v).collect();
+        let total: Number = capped.iter().copied().sum();
+        Some(capped.iter().map(|value| (*value / total * Number::HUNDRED).round(12)).collect())
+    }
+
+    #[test]
+    fn capping_one_member_can_push_the_next_over() {
+        let values = [60, 25, 10, 5].map(Number::from);
+        // 60 gives up 25 points, which would take 25 to 40.6; the last two then share 30 as 2 to 1.
+        assert_eq!(weights(&values, 35).unwrap(), [35, 35, 20, 10].map(Number::from));
+        assert_eq!(weights(&values, 25).unwrap(), [Number::from(25); 4]);
+        assert_eq!(weights(&values, 60).unwrap(), values);
+        assert_eq!(weights(&values, 24), None);
+    }
+
+    #[test]
+    fn no_weight_exceeds_the_cap_and_none_changes_rank() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..300 {
+            let mut values: Vec<_> = (0..rng.u32(1..30)).map(|_| Number::from(rng.u64(1..1000).pow(4))).collect();
+            values.sort();
+            let cap = rng.u32(100_u32.div_ceil(values.len() as u32)..=100);
+            let weights = weights(&values, cap).unwrap();
+            assert!(weights.is_sorted() && weights.iter().all(|weight| *weight <= cap.into()), "{values:?} {cap}");
+        }
+    }
+}

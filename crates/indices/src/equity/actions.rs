@@ -1,0 +1,175 @@
+//! What each corporate action does to a holding.
+
+use super::basket::{Holding, Price, Terms};
+use super::opening::Opening;
+use super::settings::SpinOffs;
+use crate::Halt;
+use index_ledger_events::facts::Fact;
+use index_ledger_events::{ActionKind as A, CorporateAction, Series};
+use index_ledger_finance::Number;
+
+/// What the index's holding got from an action. Money is in the index's currency.
+#[derive(Clone, Default)]
+pub struct Entitlement {
+    /// Index shares received, or given up if negative.
+    pub shares: Vec<(Series, Number)>,
+    pub cash: Number,
+    /// What a share that leaves fetched above its previous close.
+    pub gain: Number,
+}
+
+impl Opening<'_> {
+    /// Applies an action that concerns the index. The caller settles the divisor.
+    pub fn act(&mut self, action: &Fact<CorporateAction>) -> Result<Entitlement, Halt> {
+        let mut series = self.current_name(&action.instrument).clone();
+        let held = self.basket.holdings.remove(&series);
+        let mut holding = match held {
+            Some(holding) if action.action != A::Addition => holding,
+            held => {
+                let (shares, free_float) = (term(action.shares), action.free_float.unwrap_or(Number::ONE));
+                self.hold(&series, held, shares, free_float, action.currency.as_ref())?
+            }
+        };
+        let (index_shares, mut got) = (holding.index_shares(), Entitlement::default());
+        match (action.action, &action.into) {
+            (A::IdentifierChange, Some(into)) => {
+                if self.basket.holdings.contains_key(into) {
+                    return Err(refused(action, &format!("{into} is already a member; record a share takeover")));
+                }
+                // The new name may once have been another company's.
+                holding.price.adjusted_on = action.at;
+                got.shares = vec![(series.clone(), -index_shares), (into.clone(), index_shares)];
+                self.renamed.insert(std::mem::replace(&mut series, into.clone()), into.clone());
+            }
+            (A::SpinOff, Some(into)) if self.pricer.settings.spin_offs == SpinOffs::Keep => {
+                self.go_ex(&mut holding, action)?;
+                let price = self.basket.convert(&holding, term(action.price));
+                got.shares.push(self.receive(into, &holding, action, Some(price))?);
+            }
+            (A::ShareTakeover, Some(into)) => {
+                let (acquirer, received) = self.receive(into, &holding, action, None)?;
+                got.cash = self.basket.convert(&holding, index_shares * action.amount.unwrap_or_default());
+                let proceeds = received * self.basket.price_of(&acquirer).unwrap_or(Number::UNDEFINED) + got.cash;
+                got.shares.push((acquirer, received));
+                return Ok(self.leave(series, &holding, proceeds, got));
+            }
+            (A::Deletion, _) if self.retain(&series, &holding) => return Ok(got),
+            (A::CashTakeover | A::Deletion, _) => {
+                let Some(price) = action.price else { return Ok(got) };
+                got.cash = self.basket.convert(&holding, index_shares * price);
+                return Ok(self.leave(series, &holding, got.cash, got));
+            }
+            (A::SharesChange, _) => holding.terms.shares = term(action.shares),
+            (A::FloatChange, _) => holding.terms.free_float = term(action.free_float),
+            (A::Suspension, _) => holding.terms.suspended = true,
+            (A::Resumption, _) => (holding.terms.suspended, holding.price.adjusted_on) = (false, action.at),
+            (A::Addition, _) => {}
+            _ => {
+                let cash = self.go_ex(&mut holding, action)?;
+                got.cash = self.basket.convert(&holding, index_shares * cash);
+                let issued = holding.index_shares() - index_shares;
+                got.shares.extend((!issued.is_zero()).then(|| (series.clone(), issued)));
+            }
+        }
+        self.basket.holdings.insert(series, holding);
+        Ok(got)
+    }
+
+    /// Restates a holding's price and shares as of an ex-date, and gives the cash that each old share
+    /// receives, or pays if negative.
+    pub fn go_ex(&mut self, holding: &mut Holding, action: &Fact<CorporateAction>) -> Result<Number, Halt> {
+        let close = holding.price.value;
+        // `after` shares for every `before`, and `cash` for each of those.
+        let (after, before, cash) = match action.action {
+            A::Rights => {
+                let (new, held, price) = (term(action.new), term(action.held), term(action.price));
+                if price >= close {
+                    if self.pricer.on_record {
+                        let series = &action.instrument;
+                        self.pricer.day.note(|| format!("{series}'s rights at {price} lapse: it closed at {close}."));
+                    }
+                    return Ok(Number::ZERO);
+                }
+                (held + new, held, -new * price)
+            }
+            A::Split | A::Consolidation | A::Scrip => {
+                let (after, before) = action.share_ratio().unwrap_or((Number::UNDEFINED, Number::UNDEFINED));
+                (after, before, Number::ZERO)
+            }
+            A::SpinOff => (Number::ONE, Number::ONE, term(action.ratio) * term(action.price)),
+            _ if action.currency.is_none() => (Number::ONE, Number::ONE, term(action.amount)),
+            _ => {
+                let conversion = self.rate(action.currency.as_ref())? / self.rate(holding.terms.currency.as_ref())?;
+                (Number::ONE, Number::ONE, term(action.amount) * conversion)
+            }
+        };
+        if cash >= close {
+            return Err(refused(action, &format!("it pays {cash} a share, and the close was {close}; check the unit")));
+        }
+        if action.action == A::Dividend {
+            holding.dividend += cash;
+        } else {
+            holding.price = Price { value: (close * before - cash) / after, adjusted_on: action.at, ..holding.price };
+            holding.terms.shares = holding.terms.shares * after / before;
+            holding.dividend = holding.dividend * before / after;
+        }
+        Ok(cash / before)
+    }
+
+    /// Takes in `ratio` shares of another company for each of a holding's, and gives how many the index gets.
+    /// `price` is their worth in the index's currency, if they are new to the market.
+    fn receive(
+        &mut self,
+        into: &Series,
+        from: &Holding,
+        action: &Fact<CorporateAction>,
+        price: Option<Number>,
+    ) -> Result<(Series, Number), Halt> {
+        let (into, ratio) = (self.current_name(into).clone(), term(action.ratio));
+        let issued = Terms { shares: from.terms.shares * ratio, suspended: false, ..from.terms.clone() };
+        let unit = action.currency.as_ref().or(from.terms.currency.as_ref());
+        let holding = match (self.basket.holdings.remove(&into), price) {
+            (Some(mut holding), _) => {
+                let own = &mut holding.terms;
+                let floated = own.shares * own.free_float + issued.shares * issued.free_float;
+                let index_shares = own.index_shares() + from.index_shares() * ratio;
+                own.shares += issued.shares;
+                (own.free_float, own.cap_factor) = (floated / own.shares, index_shares / floated);
+                holding
+            }
+            (None, Some(price)) => {
+                let currency = unit.filter(|unit| **unit != self.basket.currency).cloned();
+                let price = Price { value: price / self.rate(unit)?, quoted_on: self.close, adjusted_on: action.at };
+                Holding { standing: from.standing, ..Holding::new(Terms { currency, ..issued }, price) }
+            }
+            (None, None) => {
+                let mut holding = self.hold(&into, None, issued.shares, issued.free_float, unit)?;
+                (holding.terms.cap_factor, holding.standing) = (issued.cap_factor, from.standing);
+                holding
+            }
+        };
+        self.basket.holdings.insert(into.clone(), holding);
+        Ok((into, from.index_shares() * ratio))
+    }
+
+    /// A share that leaves for `proceeds` keeps any dividend that goes ex the same day.
+    fn leave(&mut self, series: Series, holding: &Holding, proceeds: Number, mut got: Entitlement) -> Entitlement {
+        let dividend = self.basket.convert(holding, holding.index_shares() * holding.dividend);
+        if !dividend.is_zero() {
+            self.other_income.push((series.clone(), dividend / self.basket.divisor));
+        }
+        got.gain = proceeds - self.basket.value_of(holding);
+        got.shares.push((series, -holding.index_shares()));
+        got
+    }
+}
+
+/// A term that validation has made sure of.
+fn term(value: Option<Number>) -> Number {
+    value.unwrap_or(Number::UNDEFINED)
+}
+
+fn refused(action: &Fact<CorporateAction>, why: &str) -> Halt {
+    let (seq, kind, series) = (action.seq, action.action, &action.instrument);
+    Halt::Impossible(format!("the {kind} of {series} on {} cannot apply, so correct #{seq}: {why}", action.at))
+}

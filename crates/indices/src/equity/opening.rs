@@ -1,0 +1,276 @@
+//! The previous close, adjusted for all that takes effect before the open.
+
+use super::Equity;
+use super::actions::Entitlement;
+use super::basket::{Basket, Holding, Price, Standing, Terms};
+use super::changes::{self, Change, Knowledge};
+use super::pricing::Pricer;
+use crate::{Day, Halt, Usage};
+use index_ledger_events::facts::Fact;
+use index_ledger_events::{ActionKind, Currency, Flag, Rebalance, Seq, Series};
+use index_ledger_finance::{Date, Number, cap_factors};
+use std::collections::BTreeMap;
+
+/// One step from the previous close to the open, as `explain` shows it.
+pub struct Adjustment {
+    pub seq: Option<Seq>,
+    pub subject: String,
+    pub cause: String,
+    pub divisors: [Number; 2],
+    /// The move in the price index, which only a gain or loss to holders makes.
+    pub points: Number,
+}
+
+pub struct Opening<'a> {
+    pub equity: &'a Equity,
+    pub pricer: Pricer<'a>,
+    pub knowledge: Knowledge,
+    pub basket: Basket,
+    /// The day whose prices the basket has.
+    pub close: Date,
+    /// Kept only when explaining.
+    pub adjustments: Vec<Adjustment>,
+    /// Dividends that no holding carries, in points: those known late, and those of shares that have left.
+    pub other_income: Vec<(Series, Number)>,
+    /// The identifiers changed at this open, since its other actions may name either.
+    pub renamed: BTreeMap<Series, Series>,
+    /// Prices for shares that have no quote at all.
+    pub fallback: Option<&'a Basket>,
+    /// The divisor before the first share left at this open. All leave together, so none gains from another's proceeds.
+    pub departure_divisor: Option<Number>,
+}
+
+impl<'a> Opening<'a> {
+    pub fn new(equity: &'a Equity, pricer: Pricer<'a>, basket: Basket, close: Date) -> Self {
+        Self {
+            equity,
+            pricer,
+            knowledge: Knowledge::NOW,
+            basket,
+            close,
+            adjustments: Vec::new(),
+            other_income: Vec::new(),
+            renamed: BTreeMap::new(),
+            fallback: None,
+            departure_divisor: None,
+        }
+    }
+
+    /// Goes on to the open after a later close.
+    pub fn move_to(&mut self, close: Date) {
+        (self.close, self.departure_divisor) = (close, None);
+        self.renamed.clear();
+    }
+
+    /// Applies what was known too late for earlier days, then today's changes, then the committee's rulings.
+    pub fn open(&mut self, day: &'a Day<'a>) -> Result<(), Halt> {
+        let (facts, started) = (day.facts(), self.basket.started);
+        let (mut timely, mut late) = (Vec::new(), Vec::new());
+        let mut sort_out = |change, is_late| if is_late { late.push(change) } else { timely.push(change) };
+        if let Some(reviews) = facts.rebalances.get(&self.equity.settings.code) {
+            // One dated on the first day gave that day's members.
+            let first_day =
+                |review: &Rebalance| if review.at <= started { started } else { changes::first_day_of(review) };
+            day.due_from(Date::MIN, reviews, first_day)
+                .iter()
+                .for_each(|it| sort_out(Change::Review(it.fact), it.late));
+        }
+        for actions in facts.actions.values() {
+            let due = day.due_from(Date::MIN, actions, |action| action.at);
+            let counts = |action| self.equity.total_return || action != ActionKind::Dividend;
+            due.iter().filter(|it| counts(it.fact.action)).for_each(|it| sort_out(Change::Action(it.fact), it.late));
+        }
+        self.catch_up(late)?;
+        changes::sort(&mut timely);
+        for change in timely {
+            if self.apply(change)?.is_some() {
+                change.cite(day, Usage::Used, "");
+            }
+        }
+        self.follow_exceptions(day);
+        Ok(())
+    }
+
+    /// What holders got from a change, or `None` if it does not concern the index.
+    pub fn apply(&mut self, change: Change) -> Result<Option<Entitlement>, Halt> {
+        if !self.concerns(change) {
+            return Ok(None);
+        }
+        use ActionKind as A;
+        let neutral =
+            [A::Dividend, A::Split, A::Consolidation, A::Scrip, A::IdentifierChange, A::Suspension, A::Resumption];
+        let before = change.kind().is_none_or(|kind| !neutral.contains(&kind)).then(|| self.basket.value());
+        let divisor = self.basket.divisor;
+        let entitlement = match change {
+            Change::Review(review) => self.review(review).map(|()| Entitlement::default())?,
+            Change::Action(action) => self.act(action)?,
+        };
+        let mut gain = entitlement.gain;
+        if matches!(change.kind(), Some(A::ShareTakeover | A::CashTakeover | A::Deletion)) && !divisor.is_zero() {
+            gain *= divisor / *self.departure_divisor.get_or_insert(divisor);
+        }
+        let points = before.map_or(Number::ZERO, |before| self.basket.settle(before, gain));
+        if change.kind() != Some(A::Dividend) {
+            self.adjusted(Some(change.seq()), divisor, points, || describe(change));
+        }
+        Ok(Some(entitlement))
+    }
+
+    pub fn concerns(&self, change: Change) -> bool {
+        let Change::Action(action) = change else { return true };
+        let addressed = |scope| changes::is_addressed(self.pricer.settings, self.pricer.day.facts(), scope);
+        let held = self.basket.holdings.contains_key(self.current_name(&action.instrument));
+        (held || action.action == ActionKind::Addition)
+            && action.action.applies_to_shares()
+            && action.index.as_ref().is_none_or(addressed)
+    }
+
+    pub fn current_name<'s>(&'s self, series: &'s Series) -> &'s Series {
+        self.renamed.get(series).unwrap_or(series)
+    }
+
+    /// Notes a step that started from `divisor`. `named` gives its subject and cause.
+    pub fn adjusted(&mut self, seq: Option<Seq>, divisor: Number, points: Number, named: impl FnOnce() -> [String; 2]) {
+        if self.pricer.on_record && self.pricer.day.explaining() {
+            let [subject, cause] = named();
+            self.adjustments.push(Adjustment { seq, subject, cause, divisors: [divisor, self.basket.divisor], points });
+        }
+    }
+
+    fn review(&mut self, review: &Fact<Rebalance>) -> Result<(), Halt> {
+        let mut earlier = std::mem::take(&mut self.basket.holdings);
+        for member in &review.constituents {
+            let held = earlier.remove(&member.series);
+            let holding =
+                self.hold(&member.series, held, member.shares, member.free_float, member.currency.as_ref())?;
+            self.basket.holdings.insert(member.series.clone(), holding);
+        }
+        if let Some(cap) = review.cap.or(self.pricer.settings.cap) {
+            let basket = &self.basket;
+            let worth = |it: &Holding| basket.convert(it, it.terms.index_shares() * it.price.value);
+            let values: Vec<_> = basket.holdings.values().map(worth).collect();
+            let factors = cap_factors(&values, cap).ok_or_else(|| {
+                let (seq, members) = (review.seq, values.len());
+                Halt::Impossible(format!(
+                    "{members} members cannot each weigh {cap}% or less: give #{seq} its own `cap`"
+                ))
+            })?;
+            self.basket.holdings.values_mut().zip(factors).for_each(|(it, factor)| it.terms.cap_factor = factor);
+        }
+        for (series, holding) in &earlier {
+            self.retain(series, holding);
+        }
+        if self.pricer.on_record {
+            self.pricer.day.flag(Flag::Rebalanced);
+        }
+        Ok(())
+    }
+
+    /// Puts back a share that is being dropped, if an exception says so.
+    pub fn retain(&mut self, series: &Series, holding: &Holding) -> bool {
+        let retained = self.pricer.on_record && self.pricer.day.retained(series).is_some();
+        if retained {
+            self.basket.holdings.insert(series.clone(), Holding { standing: Standing::Retained, ..holding.clone() });
+        }
+        retained
+    }
+
+    /// A share on new terms: at the price it is held at, or else at its previous close.
+    pub fn hold(
+        &mut self,
+        series: &Series,
+        held: Option<Holding>,
+        shares: Number,
+        free_float: Number,
+        unit: Option<&Currency>,
+    ) -> Result<Holding, Halt> {
+        let (rate, currency) = (self.rate(unit)?, unit.filter(|unit| **unit != self.basket.currency).cloned());
+        let terms = Terms { shares, free_float, cap_factor: Number::ONE, currency, suspended: false };
+        let Some(mut holding) = held else { return self.enter(series, terms) };
+        if holding.terms.currency != terms.currency {
+            holding.price.value = self.basket.convert(&holding, holding.price.value) / rate;
+            holding.dividend = self.basket.convert(&holding, holding.dividend) / rate;
+            holding.price.adjusted_on = self.close.plus_days(1);
+        }
+        if holding.standing == Standing::Retained {
+            holding.standing = Standing::Member;
+        }
+        Ok(Holding { terms: Terms { suspended: holding.terms.suspended, ..terms }, ..holding })
+    }
+
+    /// A newcomer at its previous close, adjusted for any action since that price was quoted.
+    fn enter(&mut self, series: &Series, mut terms: Terms) -> Result<Holding, Halt> {
+        let history = self.knowledge.of(self.pricer.day.facts().actions.get(series));
+        let mut actions: Vec<_> = history.filter(|action| action.at <= self.close).collect();
+        actions.sort_by_key(|action| (action.at, action.action, &action.id));
+        let halt = actions.iter().rfind(|it| matches!(it.action, ActionKind::Suspension | ActionKind::Resumption));
+        let suspended_on = halt.filter(|it| it.action == ActionKind::Suspension).map(|it| it.at);
+        terms.suspended = suspended_on.is_some();
+        let last_traded = suspended_on.map_or(self.close, |date| self.pricer.day.calendar().previous(date));
+        let Some(reading) = self.pricer.quote(series, &self.pricer.close_of(last_traded))? else {
+            let known = self.fallback.and_then(|basket| basket.holdings.get(series));
+            return known.map(|known| Holding::new(terms, known.price)).ok_or_else(|| {
+                let code = &self.pricer.settings.code;
+                Halt::Missing(format!(
+                    "{series} joins {code} with no usable quote on or before {last_traded}: import it"
+                ))
+            });
+        };
+        let price = Price { value: reading.prices.mid(), quoted_on: reading.date, adjusted_on: Date::MIN };
+        let mut holding = Holding::new(terms.clone(), price);
+        for action in actions.iter().filter(|it| it.at > reading.date && it.action.adjusts_price()) {
+            self.go_ex(&mut holding, action)?;
+        }
+        Ok(Holding { terms, ..holding })
+    }
+
+    /// The index's currency for one of a unit, at the previous close.
+    pub fn rate(&mut self, unit: Option<&Currency>) -> Result<Number, Halt> {
+        let unit = unit.filter(|unit| **unit != self.basket.currency);
+        if let Some(unit) = unit.filter(|unit| !self.basket.rates.contains_key(*unit)) {
+            let (rate, _) = self.pricer.rate(unit, &self.pricer.close_of(self.close))?;
+            self.basket.rates.insert(unit.clone(), rate);
+        }
+        Ok(self.basket.rate(unit))
+    }
+
+    fn follow_exceptions(&mut self, day: &Day) {
+        let mut rulings = Vec::new();
+        for (series, holding) in &self.basket.holdings {
+            let ruling = match holding.standing {
+                Standing::Member => day.excluded(series).map(|seq| (Some(seq), Some(Standing::Excluded), "excluded")),
+                Standing::Excluded => {
+                    day.excluded(series).is_none().then_some((None, Some(Standing::Member), "no longer excluded"))
+                }
+                Standing::Retained => day.retained(series).is_none().then_some((None, None, "no longer retained")),
+            };
+            rulings.extend(ruling.map(|ruling| (series.clone(), ruling)));
+        }
+        for (series, (seq, standing, cause)) in rulings {
+            let (before, divisor) = (self.basket.value(), self.basket.divisor);
+            if let Some((holding, standing)) = self.basket.holdings.remove(&series).zip(standing) {
+                self.basket.holdings.insert(series.clone(), Holding { standing, ..holding });
+            }
+            let points = self.basket.settle(before, Number::ZERO);
+            self.adjusted(seq, divisor, points, || [series.to_string(), cause.to_owned()]);
+        }
+    }
+
+    /// Each share's ordinary dividends in points, on the holdings as they stand for the open.
+    pub fn income(&self) -> Vec<(Series, Number)> {
+        let basket = &self.basket;
+        let paying = basket.holdings.iter().filter(|(_, it)| !it.dividend.is_zero() && !it.index_shares().is_zero());
+        let points = |it: &Holding| basket.convert(it, it.index_shares() * it.dividend) / basket.divisor;
+        paying.map(|(series, it)| (series.clone(), points(it))).chain(self.other_income.iter().cloned()).collect()
+    }
+}
+
+/// A change's subject, and what it says.
+pub fn describe(change: Change) -> [String; 2] {
+    let event = change.event();
+    let cause = match change {
+        Change::Review(review) => format!("review, {} members", review.constituents.len()),
+        Change::Action(_) => event.summary(),
+    };
+    [event.subject().unwrap_or_default().to_owned(), cause]
+}
