@@ -10,6 +10,8 @@ mod day_count;
 pub mod fx;
 pub mod holidays;
 mod instant;
+#[cfg(test)]
+mod market_data;
 mod number;
 pub mod swap;
 mod text;

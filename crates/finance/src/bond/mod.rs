@@ -10,4 +10,6 @@ pub use schedule::{Accrual, CouponTerms, ImpossibleTerms, Schedule};
 pub use yields::{Measures, Quoting, YieldConvention, semi_annual_yield};
 
 #[cfg(test)]
+mod published;
+#[cfg(test)]
 mod tests;

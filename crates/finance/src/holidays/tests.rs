@@ -1,9 +1,7 @@
-// Comparing with market data means reading it.
-#![allow(clippy::disallowed_methods)]
-
 use super::*;
 use crate::Calendar;
-use std::{collections::BTreeSet, io::Write};
+use crate::market_data::market_data;
+use std::collections::BTreeSet;
 
 fn date(text: &str) -> Date {
     text.parse().unwrap()
@@ -11,16 +9,6 @@ fn date(text: &str) -> Date {
 
 fn calendar(name: &str) -> Calendar {
     Calendar::with_holidays(built_in(name).unwrap().holidays)
-}
-
-fn market_data(file: &str) -> Option<String> {
-    let text = std::fs::read_to_string(format!("{}/../../../shared/data/{file}", env!("CARGO_MANIFEST_DIR"))).ok();
-    if text.is_none() {
-        std::io::stderr()
-            .write_all(format!("SKIPPED: calendars against {file}, which is absent\n").as_bytes())
-            .unwrap();
-    }
-    text
 }
 
 /// The days from `first` to `last` that only one of the two closes.
