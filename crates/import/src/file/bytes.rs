@@ -1,0 +1,155 @@
+//! A file held open, so that every pass reads the same bytes.
+
+use crate::Problem;
+use index_ledger_events::Digest;
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::SystemTime;
+
+/// Where a file comes from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Input {
+    File(PathBuf),
+    Stdin,
+}
+
+/// `-` is standard input.
+impl From<PathBuf> for Input {
+    fn from(path: PathBuf) -> Self {
+        if path.as_os_str() == "-" { Self::Stdin } else { Self::File(path) }
+    }
+}
+
+impl Input {
+    /// As the user gave it, for messages.
+    pub(crate) fn shown(&self) -> String {
+        match self {
+            Self::File(path) => path.display().to_string(),
+            Self::Stdin => "standard input".to_owned(),
+        }
+    }
+
+    /// Without any folder, for the log.
+    pub(crate) fn name(&self) -> String {
+        match self {
+            Self::File(path) => path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+            Self::Stdin => self.shown(),
+        }
+    }
+
+    pub(crate) fn open(&self) -> Result<Bytes, Problem> {
+        let Self::File(path) = self else { return Bytes::of_pipe(io::stdin().lock()) };
+        let file = File::open(path)?;
+        match file.metadata()? {
+            found if found.is_dir() => Err(Problem::new("is a folder: name a file in it")),
+            found if found.is_file() => Ok(Bytes::of(file)?),
+            _ => Bytes::of_pipe(file),
+        }
+    }
+}
+
+/// The content of a user's file or a temporary one.
+#[derive(Clone, Debug)]
+pub struct Bytes {
+    file: Arc<Mutex<File>>,
+    size: u64,
+    modified: Option<SystemTime>,
+}
+
+impl Bytes {
+    fn of(file: File) -> io::Result<Self> {
+        let metadata = file.metadata()?;
+        Ok(Self { file: Arc::new(Mutex::new(file)), size: metadata.len(), modified: metadata.modified().ok() })
+    }
+
+    /// An endless pipe with no line in it is refused before it fills the disk.
+    fn of_pipe(mut pipe: impl Read) -> Result<Self, Problem> {
+        Self::spool(|out| {
+            let (mut block, mut unbroken) = (vec![0; 1 << 16], 0);
+            loop {
+                let read = match pipe.read(&mut block) {
+                    Ok(0) => return Ok(()),
+                    Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                    read => &block[..read?],
+                };
+                unbroken = if memchr::memchr3(b'\n', b'\r', b'>', read).is_some() { 0 } else { unbroken + read.len() };
+                if unbroken > crate::limits::WORKBOOK {
+                    return Err(Problem::new("has a line longer than the limit: is it a table?"));
+                }
+                out.write_all(read)?;
+            }
+        })
+    }
+
+    /// Whatever `fill` writes, in a temporary file that has no name and vanishes with the process.
+    pub fn spool(fill: impl FnOnce(&mut BufWriter<File>) -> Result<(), Problem>) -> Result<Self, Problem> {
+        let file = tempfile::tempfile().map_err(|error| {
+            Problem::new(format!("needs a temporary file ({error}): set TMPDIR to a writable folder"))
+        })?;
+        let mut out = BufWriter::with_capacity(1 << 16, file);
+        fill(&mut out)?;
+        Ok(Self::of(out.into_inner().map_err(io::IntoInnerError::into_error)?)?)
+    }
+
+    pub fn size(&self) -> u64 {
+        self.size
+    }
+
+    pub fn reader(&self) -> BytesReader {
+        BytesReader { bytes: self.clone(), place: 0 }
+    }
+
+    /// Up to `length` bytes from the start.
+    pub fn head(&self, length: usize) -> io::Result<Vec<u8>> {
+        let mut head = Vec::new();
+        self.reader().take(length as u64).read_to_end(&mut head)?;
+        Ok(head)
+    }
+
+    /// A handle for a library that does its own seeking. No reader may be in use meanwhile.
+    pub fn handle(&self) -> io::Result<File> {
+        self.file.lock().unwrap_or_else(PoisonError::into_inner).try_clone()
+    }
+
+    pub fn hash(&self) -> io::Result<Digest> {
+        Ok(Digest(blake3::Hasher::new().update_reader(self.reader())?.finalize().into()))
+    }
+
+    /// A file that is still being written would be recorded under the hash of other content.
+    pub fn check_unchanged(&self) -> Result<(), Problem> {
+        let now = self.handle()?.metadata()?;
+        let same = now.len() == self.size && now.modified().ok() == self.modified;
+        same.then_some(()).ok_or_else(|| Problem::new("changed while it was being read: try again once it is complete"))
+    }
+}
+
+/// Reads [`Bytes`] from a place of its own.
+#[derive(Clone, Debug)]
+pub struct BytesReader {
+    bytes: Bytes,
+    place: u64,
+}
+
+impl Read for BytesReader {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut file = self.bytes.file.lock().unwrap_or_else(PoisonError::into_inner);
+        file.seek(SeekFrom::Start(self.place))?;
+        let read = (&*file).take(self.bytes.size.saturating_sub(self.place)).read(buffer)?;
+        self.place += read as u64;
+        Ok(read)
+    }
+}
+
+impl Seek for BytesReader {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let place = match to {
+            SeekFrom::Start(place) => Some(place),
+            SeekFrom::End(step) => self.bytes.size.checked_add_signed(step),
+            SeekFrom::Current(step) => self.place.checked_add_signed(step),
+        };
+        self.place = place.ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.place)
+    }
+}

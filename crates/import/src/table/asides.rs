@@ -1,0 +1,58 @@
+//! Telling a footnote, a total or a repeated header from a row of data that has gone wrong.
+
+use super::binding::Binding;
+use super::fields::header_key;
+use super::layout::{Layout, is_figure, is_label};
+use crate::cell::Class;
+use crate::format::Row;
+use crate::{Problem, SkipReason};
+
+const TOTALS: [&str; 10] =
+    ["total", "totals", "grandtotal", "subtotal", "sum", "average", "mean", "min", "max", "count"];
+
+/// Why a row that could not be read is no loss, or `None` if it is one.
+pub fn classify(row: Row, layout: &Layout, bindings: &[&Binding]) -> Result<Option<SkipReason>, Problem> {
+    let Some(first) = row.filled().next() else { return Ok(Some(SkipReason::Blank)) };
+    if layout.anchor.is_some_and(|(_, class)| class != Class::Number)
+        && layout.is_data(row)
+        && !first.text.starts_with('#')
+    {
+        return Ok(None);
+    }
+    let figures = bindings.iter().filter(|it| it.field.form.is_date() || it.field.form.is_number() || it.isins);
+    let columns: Vec<_> = figures.filter_map(|binding| binding.column()).collect();
+    let known = |key: &str| !key.is_empty() && layout.columns.iter().any(|column| column.key == key);
+    if row.filled().take(64).filter(|cell| known(&header_key(cell.text))).count() >= layout.columns.len().min(2) {
+        let moved = |column: &&usize| {
+            let (now, before) = (row.cell(**column).text, &layout.columns[**column]);
+            before.class != Class::Text && crate::cell::letters(now) != crate::cell::letters(&before.name)
+        };
+        return match columns.iter().find(moved) {
+            Some(column) => {
+                let cause = format!(
+                    "starts another table, without column {} in its place: import each apart",
+                    layout.label(*column)
+                );
+                Err(Problem::new(cause))
+            }
+            None => Ok(Some(SkipReason::Heading)),
+        };
+    }
+    let holds_figure = |column: &usize| {
+        let cell = row.cell(*column);
+        !matches!(Class::of(cell), Class::Text | Class::Empty) || is_figure(cell.text)
+    };
+    Ok(if row.filled().take(8).any(|cell| is_total(cell.text)) {
+        Some(SkipReason::Total)
+    } else if is_label(first.text)
+        || layout.anchor.is_some() && !is_figure(first.text) && !columns.iter().any(holds_figure)
+    {
+        Some(SkipReason::Note)
+    } else {
+        None
+    })
+}
+
+pub fn is_total(text: &str) -> bool {
+    text.len() < 20 && TOTALS.contains(&header_key(text).as_str())
+}
