@@ -80,13 +80,25 @@ fn london_is_the_government_s_list() {
 }
 
 #[test]
-fn sofr_is_open_exactly_when_it_fixed() {
-    let Some(text) = market_data("overnight/nyfed_sofr.csv") else { return };
-    let american = |row: &str| format!("{}-{}-{}", row.get(6..10)?, &row[..2], &row[3..5]).parse().ok();
-    let fixed: BTreeSet<Date> = text.lines().filter_map(american).collect();
-    let open: BTreeSet<Date> =
-        calendar("sofr").business_days(*fixed.first().unwrap(), *fixed.last().unwrap()).collect();
-    assert_eq!(open.symmetric_difference(&fixed).collect::<Vec<_>>(), [&Date::MIN; 0]);
+fn calendars_are_open_exactly_when_their_overnight_rates_were_fixed() {
+    // Then where a row has its year, month, day and rate.
+    for (name, file, fields) in [
+        ("sofr", "overnight/nyfed_sofr.csv", [2, 0, 1, 4]),
+        ("tokyo", "overnight/boj_FM01_tona.csv", [0, 1, 2, 3]),
+        ("target", "overnight/eonia.csv", [2, 1, 0, 4]),
+    ] {
+        let Some(text) = market_data(file) else { continue };
+        let fixing_day = |row: &str| {
+            let row = row.replacen(['/', '-'], ",", 2);
+            let [year, month, day, rate] = fields.map(|place| row.split([',', ';']).nth(place).unwrap_or_default());
+            rate.parse::<crate::Number>().ok()?;
+            Date::from_ymd(year.parse().ok()?, month.parse().ok()?, day.parse().ok()?)
+        };
+        let fixed: BTreeSet<Date> = text.lines().filter_map(fixing_day).collect();
+        let open = calendar(name).business_days(*fixed.first().unwrap(), *fixed.last().unwrap()).collect();
+        assert!(fixed.len() > 1_500, "{name}");
+        assert_eq!(fixed.symmetric_difference(&open).next(), None, "{name}");
+    }
 }
 
 #[test]
