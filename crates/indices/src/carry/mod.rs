@@ -7,6 +7,8 @@ mod contract;
 mod excess;
 mod rates;
 mod settings;
+#[cfg(test)]
+mod tests;
 mod total;
 
 use crate::{Day, Family, Halt, Inputs, Outcome, Previous, Spec};

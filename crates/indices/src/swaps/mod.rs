@@ -7,6 +7,8 @@ mod position;
 mod quotes;
 mod settings;
 mod tables;
+#[cfg(test)]
+mod tests;
 
 use crate::{Day, Family, Halt, Inputs, Outcome, Previous, Spec};
 use index_ledger_events::{Invalid, Series, facts::Facts};
