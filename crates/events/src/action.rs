@@ -211,3 +211,31 @@ pub(crate) fn check_free_float(fraction: Number) -> Result<(), Invalid> {
     let within = fraction.is_positive() && fraction <= Number::ONE;
     require(within, "free_float", "must be above 0 and at most 1: write 90% as 0.9")
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::json::read_entry;
+
+    #[test]
+    fn terms_that_cannot_be_meant_are_refused() {
+        for (kind, terms, expected) in [
+            ("split", "", "field `ratio`: is missing"),
+            ("split", r#","ratio":0"#, "field `ratio`: must be above zero"),
+            ("split", r#","ratio":2,"new":2,"held":1"#, "field `new`: does not belong to a split"),
+            ("split", r#","new":2"#, "field `held`: is missing"),
+            ("consolidation", r#","ratio":10"#, "ten into one is 0.1"),
+            ("scrip", r#","ratio":0.1"#, "one for ten is 1.1"),
+            ("dividend", r#","amount":-1"#, "field `amount`: cannot be negative"),
+            ("dividend", r#","amount":1,"index":"E""#, "field `index`: does not belong"),
+            ("spin_off", r#","into":"B","ratio":1,"price":0"#, "field `price`: must be above zero"),
+            ("identifier_change", r#","into":"A""#, "names the instrument itself"),
+            ("float_change", r#","free_float":90"#, "write 90% as 0.9"),
+            ("addition", r#","shares":1"#, "field `index`: is missing"),
+        ] {
+            let line =
+                format!(r#"{{"type":"corporate_action","action":"{kind}","instrument":"A","at":"2020-01-02"{terms}}}"#);
+            let error = read_entry(&line).unwrap_err().to_string();
+            assert!(error.contains(expected), "{line}: {error}");
+        }
+    }
+}

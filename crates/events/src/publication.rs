@@ -21,7 +21,7 @@ worded! {
         Ceased = "ceased",
         /// An intraday reset took place.
         Reset = "reset",
-        /// Holdings changed after the close.
+        /// A review, selection or roll changed the holdings.
         Rebalanced = "rebalanced",
         /// A price moved beyond the definition's limit with no action to explain it.
         UnexplainedMove = "unexplained_move",

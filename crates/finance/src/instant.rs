@@ -66,8 +66,10 @@ impl Instant {
 fn offset_seconds(bytes: &[u8]) -> Option<i64> {
     let (sign, hours, minutes) = match bytes {
         [b'Z' | b'z'] => return Some(0),
-        [sign, _, _] => (sign, digits(&bytes[1..])?, 0),
-        [sign, a, b, b':', c, d] | [sign, a, b, c, d] => (sign, digits(&[*a, *b])?, digits(&[*c, *d])?),
+        [sign @ (b'+' | b'-'), _, _] => (sign, digits(&bytes[1..])?, 0),
+        [sign @ (b'+' | b'-'), a, b, b':', c, d] | [sign @ (b'+' | b'-'), a, b, c, d] => {
+            (sign, digits(&[*a, *b])?, digits(&[*c, *d])?)
+        }
         _ => return None,
     };
     let seconds = i64::from(hours * 3600 + minutes * 60);
@@ -223,7 +225,8 @@ mod tests {
     #[test]
     fn a_time_without_a_zone_is_refused_with_the_cause() {
         assert!("2026-10-25T01:30:00".parse::<At>().unwrap_err().to_string().contains("no time zone"));
-        for text in ["2026-10-25T25:00Z", "2026-10-25T01:30:00.1234567891Z", "2026-10-2éT01:30Z"] {
+        for text in ["2026-10-25T25:00Z", "2026-10-25T01:30:00.1234567891Z", "2026-10-2éT01:30Z", "2026-10-25T01:30Z01"]
+        {
             assert!(text.parse::<At>().is_err(), "{text}");
         }
     }

@@ -13,6 +13,8 @@ mod instant;
 #[cfg(test)]
 mod market_data;
 mod number;
+#[cfg(test)]
+mod properties;
 pub mod swap;
 mod text;
 mod units;

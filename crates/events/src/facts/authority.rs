@@ -91,8 +91,14 @@ impl Authority {
             event if event.is_decision() => self.propose(record),
             _ => Some(record.clone()),
         }?;
-        if let Event::Committee(committee) = &effective.event {
-            self.committee = Some(committee.clone());
+        match &effective.event {
+            Event::Committee(committee) => self.committee = Some(committee.clone()),
+            // Otherwise a proposal could be signed into effect after it was withdrawn, or beside its replacement.
+            Event::Correction(correction) => {
+                let open = self.decisions.get_mut(&correction.original).filter(|it| it.standing == Standing::Proposed);
+                open.into_iter().for_each(|proposal| proposal.standing = Standing::Displaced);
+            }
+            _ => {}
         }
         Some(effective)
     }

@@ -3,6 +3,8 @@
 
 mod authority;
 mod calendars;
+#[cfg(test)]
+mod tests;
 
 pub use authority::{Approval, Decision, Standing};
 pub use calendars::RecordedCalendar;

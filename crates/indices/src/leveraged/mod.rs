@@ -4,7 +4,7 @@
 
 use crate::{Conventions, Day, Family, Halt, Inputs, Outcome, Previous, Reading, Spec, Table, row};
 use index_ledger_events::{CalendarName, Flag, IndexCode, Invalid, Series, facts::Facts};
-use index_ledger_finance::{At, Date, DayBasis, Instant, Number, Percent};
+use index_ledger_finance::{At, Date, DayBasis, Instant, Level, Number, Percent};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -77,7 +77,7 @@ impl Leveraged {
     fn level(&self, from: Reference, underlying: Number) -> Number {
         let (performance, financing) = self.terms(from, underlying);
         let level = performance - financing;
-        if level.is_negative() { Number::ZERO } else { level }
+        if level.is_negative() || from.level.is_zero() { Number::ZERO } else { level }
     }
 
     /// The underlying now. 2.7.1: while it is suspended, its latest level serves.
@@ -87,25 +87,28 @@ impl Leveraged {
             Underlying::Index(code) => code,
         };
         let upstream = day.upstream(code)?;
+        for flag in [Flag::Stale, Flag::UnexplainedMove] {
+            upstream.filter(|it| it.flags.has(flag)).inspect(|_| day.flag(flag));
+        }
+        let level = upstream.and_then(|it| it.level).map(Level::value);
+        let underlying = (level.filter(|level| previous.is_some() || level.is_positive()))
+            .or(previous.map(|previous| previous.underlying))
+            .ok_or_else(|| Halt::Missing(format!("{code} has no level on {}: choose a later base date", day.date())))?;
         let behind = upstream.is_some_and(|it| matches!(it.at, At::Date(date) if date < day.date()));
-        if behind || upstream.is_some_and(|it| it.flags.has(Flag::Stale)) {
-            day.flag(Flag::Stale);
+        if level.is_some() && !behind {
+            return Ok(Close { underlying, carried: 0 });
         }
-        if upstream.is_some_and(|it| it.flags.has(Flag::UnexplainedMove)) {
-            day.flag(Flag::UnexplainedMove);
+        let carried = previous.map_or(0, |previous| previous.carried).saturating_add(1);
+        day.flag(Flag::Stale);
+        day.note(|| format!("{code} has no level today, so its last one is carried."));
+        if carried > day.stale_limit() {
+            day.doubt(format!(
+                "{code} has had no level for {carried} business days, and the limit is {}. \
+                 Publish it, or suspend or end this index too",
+                day.stale_limit()
+            ));
         }
-        match (upstream.and_then(|it| it.level), previous) {
-            (Some(level), _) if level.value().is_positive() => Ok(Close { underlying: level.value(), carried: 0 }),
-            (_, Some(previous)) => {
-                day.flag(Flag::Stale);
-                day.note(|| format!("{code} has no level above zero, so its last one is carried."));
-                if previous.carried >= day.stale_limit() {
-                    day.doubt(format!("{code} has had no level for more than {} business days", day.stale_limit()));
-                }
-                Ok(Close { underlying: previous.underlying, carried: previous.carried.saturating_add(1) })
-            }
-            (_, None) => Err(Halt::Missing(format!("{code} has no level on {}: choose a later base date", day.date()))),
-        }
+        Ok(Close { underlying, carried })
     }
 
     /// The underlying at each tick of the day so far, with the quote where there is one.
@@ -226,7 +229,7 @@ impl Family for Leveraged {
             reference = self.reset(day, reference, instant)?;
         }
         let level = self.level(reference, close.underlying);
-        if level.round(index_ledger_finance::Level::DECIMALS).is_zero() {
+        if level.round(Level::DECIMALS).is_zero() {
             day.flag(Flag::Ceased);
         }
 

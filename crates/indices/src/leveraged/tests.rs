@@ -141,6 +141,23 @@ fn a_suspended_underlying_is_carried() {
 }
 
 #[test]
+fn an_underlying_that_has_ended_is_carried_only_up_to_the_limit() {
+    let mut market = on_equity();
+    market.add(r#"{"type":"cessation","indices":["equity"],"announced":"2024-01-05","at":"2024-01-05","reason":"r"}"#);
+    market.fixing("SONIA", "2024-01-18", "0");
+    assert!(market.at("FTSE100-LEV2", "2024-01-19").doubts.is_empty());
+    assert!(market.at("FTSE100-LEV2", "2024-01-22").doubts[0].contains("EQUITY-TR has had no level for 11"));
+}
+
+#[test]
+fn an_underlying_that_falls_to_zero_takes_the_index_with_it() {
+    let mut market = on_equity();
+    market.add(r#"{"type":"corporate_action","action":"deletion","instrument":"A","at":"2024-01-08","price":0}"#);
+    market.fixing("SONIA", "2024-01-08", "0");
+    assert_eq!(["2024-01-08", "2024-01-09"].map(|date| shown(&market, "FTSE100-LEV2", date)), ["0 ceased"; 2]);
+}
+
+#[test]
 fn a_definition_that_cannot_work_is_refused_with_the_cause() {
     let first = r#"leverage = 2, underlying = "FTSE100" "#;
     for (edit, cause) in [
