@@ -1,16 +1,16 @@
 //! Constituents, weights and the averages of each book's Appendix B. None of it bears on a level, so it is
 //! worked out only when asked for.
 
-use super::BondIndex;
 use super::marks::{Mark, MarketDay};
 use super::membership::Filter;
 use super::portfolio::{Holding, Portfolio, Sleeve};
 use super::reference::first_action;
 use super::rules::Book;
+use super::{BondIndex, Conversion};
 use crate::{Day, Halt, Table, row};
 use index_ledger_events::{ActionKind, ExceptionKind, Series};
-use index_ledger_finance::Number;
 use index_ledger_finance::bond::{Measures, Quoting, semi_annual_yield};
+use index_ledger_finance::{Date, Number};
 
 const DECIMALS: u32 = 6;
 
@@ -44,19 +44,22 @@ impl BondIndex {
     pub(super) fn show_holdings(&self, day: &Day, portfolio: &Portfolio) -> Result<(), Halt> {
         let (mut positions, mut markets, mut whole) = (Vec::new(), Vec::new(), Number::ZERO);
         for rules in &self.sleeves {
-            let Some(sleeve) = portfolio.sleeves.iter().find(|it| it.market == rules.market.portfolio) else {
-                continue;
-            };
-            let (at, first) = (MarketDay::new(day, rules)?, positions.len());
-            positions.extend(sleeve.holdings.iter().filter_map(|holding| self.position(&at, sleeve, holding)));
-            if let Some(filter) = self.weighed_against.as_ref().filter(|_| !portfolio.is_empty()) {
-                whole += nominal_held(&at, sleeve, filter)? * sleeve.exchange_rate;
-            }
-            if !sleeve.holdings.is_empty() {
+            let Some(at) = self.market_day(day, rules)? else { continue };
+            let sleeve = portfolio.sleeves.iter().find(|it| it.market == rules.market.portfolio);
+            if let Some(sleeve) = sleeve.filter(|sleeve| !sleeve.holdings.is_empty()) {
+                let first = positions.len();
+                positions.extend(sleeve.holdings.iter().filter_map(|holding| self.position(&at, sleeve, holding)));
                 let total = |figure: fn(&Position) -> Number| positions.iter().skip(first).map(figure).sum::<Number>();
                 markets.push((sleeve, total(|it| it.nominal), total(|it| it.market_value)));
             }
-            if !at.foreign {
+            if let Some(filter) = self.weighed_against.as_ref().filter(|_| !portfolio.is_empty()) {
+                let latest = at.month_end().max(at.calendar.preceding(day.calendar().following(at.market.base_date)));
+                let nominal = nominal_held(&at, sleeve.map_or(latest, |sleeve| sleeve.selected), filter)?;
+                // The level may not need this rate, so it must leave no mark.
+                let rate = |it: &Conversion| day.aside(|| it.rate(day)).0.unwrap_or(Number::UNDEFINED);
+                whole += rules.conversion.as_ref().filter(|_| !nominal.is_zero()).map_or(Number::ONE, rate) * nominal;
+            }
+            if at.aggregate.is_none() {
                 day.analytic("settlement_date", at.settlement, "the date that interest and yields run to");
             }
         }
@@ -136,15 +139,15 @@ impl BondIndex {
 }
 
 /// The nominal of part of the current selection, less the bonds that have since left.
-fn nominal_held(at: &MarketDay, sleeve: &Sleeve, filter: &Filter) -> Result<Number, Halt> {
-    let (selection, facts) = (at.selection(sleeve.selected)?, at.day.facts());
+fn nominal_held(at: &MarketDay, selected: Date, filter: &Filter) -> Result<Number, Halt> {
+    let (selection, facts) = (at.selection(selected)?, at.day.facts());
     let remaining = selection.candidates.iter().filter(|bond| bond.chosen && filter.admits(bond)).filter(|bond| {
         let isin = Series::from(&bond.terms.isin);
         let ruling = at.day.ruling_on(&isin, at.date).map(|ruling| ruling.action);
         let defaulted = first_action(facts, &isin, ActionKind::Default, at.date).is_some();
         let redeemed = first_action(facts, &isin, ActionKind::Redemption, at.settlement).is_some()
             || bond.terms.maturity.is_some_and(|maturity| maturity <= at.settlement);
-        let excluded = ruling == Some(ExceptionKind::Exclude) && sleeve.selected < at.date;
+        let excluded = ruling == Some(ExceptionKind::Exclude) && selected < at.date;
         !redeemed && !excluded && (!defaulted || ruling == Some(ExceptionKind::Retain))
     });
     Ok(remaining.map(|bond| bond.nominal.amount()).sum())

@@ -190,9 +190,10 @@ impl Settings {
         rules.check().map(|()| Arc::new(rules))
     }
 
-    /// From one currency into another, through the dollar.
-    fn conversion(&self, from: &Currency, into: &Currency) -> Result<Conversion, Invalid> {
-        let mut conversion = Conversion::default();
+    /// From a market's currency into an aggregate's, through the dollar.
+    fn conversion(&self, from: &Currency, aggregate: &Aggregate) -> Result<Conversion, Invalid> {
+        let into = &aggregate.currency;
+        let mut conversion = Conversion { aggregate: aggregate.code.clone(), multiply_by: vec![], divide_by: vec![] };
         for currency in [from, into].into_iter().filter(|currency| from != into && currency.as_str() != "USD") {
             let named = |pair: String| self.exchange_rates.iter().find(|series| series.as_str() == pair);
             let (series, in_dollars) = match (named(format!("{currency}USD")), named(format!("USD{currency}"))) {
@@ -217,7 +218,7 @@ impl Settings {
             return Err(fault("aggregates", "must name two or more of the markets' codes, each once".into()));
         }
         let sleeve = |market: &Arc<BondMarket>| {
-            let conversion = Some(self.conversion(&market.currency, &aggregate.currency)?);
+            let conversion = Some(self.conversion(&market.currency, aggregate)?);
             Ok(SleeveRules { market: market.clone(), conversion })
         };
         members.into_iter().map(sleeve).collect()
@@ -261,8 +262,7 @@ impl Family for GlobalBond {
     fn horizon(&self, market: &dyn Market, _: &Calendar, zone: &Zone) -> Result<Option<Date>, Unreadable> {
         let mut reached = Vec::new();
         for sleeve in &self.0.sleeves {
-            let mut bonds = Inputs::default();
-            self.0.add_bonds(&sleeve.market, market.facts(), &mut bonds);
+            let bonds = self.0.bonds_of(&sleeve.market, market.facts());
             let Some(last) = bonds.last_quote_date(market, zone)? else { continue };
             for series in sleeve.conversion.iter().flat_map(Conversion::series) {
                 if (Inputs { quotes: vec![series.clone()], ..Inputs::default() })

@@ -7,7 +7,7 @@ use super::attribution::Attribution;
 use super::marks::{Exit, Mark, MarketDay, Pricer};
 use super::portfolio::{Holding, IsinKey, Millions, Pause, Portfolio, Sleeve};
 use super::{BondIndex, SleeveRules};
-use crate::{Day, Halt, Inputs, Outcome, Previous};
+use crate::{Day, Halt, Outcome, Previous};
 use index_ledger_events::Flag;
 use index_ledger_finance::{Date, Level, Number};
 use std::rc::Rc;
@@ -30,6 +30,7 @@ impl Growth {
 struct Calculation<'a> {
     index: &'a BondIndex,
     day: &'a Day<'a>,
+    previous_date: Option<Date>,
     /// What the growth applies to: the previous level, or that at a morning's rebalance, less any cost of selling.
     level: Number,
     growth: Growth,
@@ -43,12 +44,14 @@ impl BondIndex {
         day: &Day,
         previous: Option<Previous<Portfolio>>,
     ) -> Result<Outcome<Portfolio>, Halt> {
-        let (first_day, level) = (previous.is_none(), previous.as_ref().and_then(|it| it.level).map(Level::value));
+        let (previous_date, level) =
+            (previous.as_ref().map(|it| it.date), previous.as_ref().and_then(|it| it.level).map(Level::value));
         let mut before = previous.map(|it| it.state).unwrap_or_default();
         let was_running = !before.is_empty();
         let mut calculation = Calculation {
             index: self,
             day,
+            previous_date,
             level: level.unwrap_or(Number::UNDEFINED),
             growth: Growth::default(),
             attribution: Attribution::default(),
@@ -67,7 +70,7 @@ impl BondIndex {
             Some(level)
         } else {
             next.pause = before.pause.map(|pause| Pause { level: level.unwrap_or(pause.level), ..pause });
-            self.start(day, first_day, &mut next)?
+            self.start(day, previous_date.is_none(), &mut next)?
         };
         if day.explaining() {
             self.show_holdings(day, &next)?;
@@ -174,15 +177,12 @@ impl Calculation<'_> {
         let Self { index, day, .. } = *self;
         let place = before.sleeves.iter().position(|sleeve| sleeve.market == rules.market.portfolio);
         let held = place.map(|place| before.sleeves.swap_remove(place));
-        if held.is_none() && rules.conversion.is_some() {
-            let mut inputs = Inputs::default();
-            index.add_bonds(&rules.market, day.facts(), &mut inputs);
-            if inputs.quotes.is_empty() {
-                return Ok(());
-            }
-        }
-        let at = MarketDay::new(day, rules)?;
-        let due = due_selection(&at, held.as_ref().map(|sleeve| sleeve.selected));
+        let Some(at) = index.market_day(day, rules)? else { return Ok(()) };
+        // The month end can be an earlier day, if the market was open and an aggregate was not, or a holiday came late.
+        let due = match held.as_ref().map(|sleeve| sleeve.selected).or(self.previous_date) {
+            None => Some(at.date),
+            Some(selected) => Some(at.month_end()).filter(|close| *close > selected && at.instant.is_none()),
+        };
         let mut sleeve = held.unwrap_or_else(|| Sleeve {
             market: rules.market.portfolio.clone(),
             selected: at.date,
@@ -215,7 +215,9 @@ impl Calculation<'_> {
         }
         // A holiday withdrawn can bring settlement back a day, and a coupon must not count twice.
         sleeve.settlement = sleeve.settlement.max(at.settlement);
-        self.next.sleeves.push(sleeve);
+        if at.aggregate.is_none() || !sleeve.holdings.is_empty() {
+            self.next.sleeves.push(sleeve);
+        }
         Ok(())
     }
 
@@ -249,18 +251,4 @@ impl Calculation<'_> {
         self.attribution.follow(morning, growth, self.level);
         Ok(index.exit_cost(&remaining, &sleeve.holdings, growth))
     }
-}
-
-/// The close whose selection is to be taken up now: the first, or a month's last that has come (Global 4.1.1).
-/// That can be an earlier one, when the market was open and an aggregate was not, or a holiday was declared late.
-fn due_selection(at: &MarketDay, selected: Option<Date>) -> Option<Date> {
-    let Some(selected) = selected else { return Some(at.date) };
-    if at.instant.is_some() {
-        return None;
-    }
-    let latest = match at.calendar.last_of_month(at.date) {
-        close if close <= at.date => close,
-        _ => at.calendar.previous(at.date.month_start()),
-    };
-    (latest > selected).then_some(latest)
 }

@@ -6,7 +6,7 @@ use super::rules::{BondMarket, moves_beyond};
 use super::{Pricing, SleeveRules};
 use crate::{Day, Halt, Lookup, Marks, Reading, Usage};
 use index_ledger_events::facts::Fact;
-use index_ledger_events::{ActionKind, Bond, CorporateAction, Flag, Prices, Seq, Series};
+use index_ledger_events::{ActionKind, Bond, CorporateAction, Flag, Label, Prices, Seq, Series};
 use index_ledger_finance::bond::{Accrual, Schedule};
 use index_ledger_finance::{At, Calendar, Date, Instant, Number};
 use std::{cell::RefCell, collections::BTreeMap, rc::Rc};
@@ -53,8 +53,8 @@ pub struct MarketDay<'a> {
     pub day: &'a Day<'a>,
     pub market: &'a BondMarket,
     pub calendar: &'a Calendar,
-    /// Whether it is seen from an aggregate.
-    pub foreign: bool,
+    /// The aggregate that it is seen from, if any.
+    pub aggregate: Option<&'a Label>,
     /// Its latest business day.
     pub date: Date,
     pub instant: Option<Instant>,
@@ -63,20 +63,29 @@ pub struct MarketDay<'a> {
 
 impl<'a> MarketDay<'a> {
     pub fn new(day: &'a Day<'a>, rules: &'a SleeveRules) -> Result<Self, Halt> {
-        let (market, foreign) = (&*rules.market, rules.conversion.is_some());
-        let calendar = if foreign { day.calendar_named(&market.conventions.calendar)? } else { day.calendar() };
+        let (market, aggregate) = (&*rules.market, rules.conversion.as_ref().map(|it| &it.aggregate));
+        let calendar =
+            if aggregate.is_some() { day.calendar_named(&market.conventions.calendar)? } else { day.calendar() };
         let (date, instant) = (calendar.preceding(day.date()), day.instant());
         // The footnote to Global 1.4.2: Turkey's morning trades settle the same day.
         let same_day = instant.zip(market.same_day_settlement_until);
         let same_day = same_day.is_some_and(|(now, until)| now < day.zone().instant(date, until));
         let settlement = if same_day { date } else { market.settlement(date, calendar) };
-        Ok(Self { day, market, calendar, foreign, date, instant, settlement })
+        Ok(Self { day, market, calendar, aggregate, date, instant, settlement })
+    }
+
+    /// Its latest month's last business day (Global 4.1.1).
+    pub fn month_end(&self) -> Date {
+        match self.calendar.last_of_month(self.date) {
+            close if close <= self.date => close,
+            _ => self.calendar.previous(self.date.month_start()),
+        }
     }
 
     /// A key for [`Day::shared`].
     pub fn key(&self, work: &str, date: Date) -> String {
         let (instant, days) = (self.instant.map(Instant::nanos), date.epoch_days());
-        format!("{}/{}/{work}/{days}/{instant:?}", self.market.portfolio, self.foreign)
+        format!("{}\n{}\n{work} {days} {instant:?}", self.market.portfolio, self.aggregate.map_or("", Label::as_str))
     }
 
     /// Prices for holdings whose interest has run to the settlement date `since`.
@@ -166,14 +175,15 @@ impl<'a> Pricer<'a> {
 
     /// MTS 5.2 and Global 3.1.1: the last good price.
     fn quote(&self, isin: &Series, last_good: Option<Number>) -> Result<Reading, Halt> {
-        let MarketDay { day, market, calendar, date, instant, foreign, .. } = self.at;
+        let MarketDay { day, market, calendar, date, instant, aggregate, .. } = self.at;
         let reference = match last_good {
             None if market.quality.max_move.is_some() => self.recent_median(isin)?,
             known => known,
         };
         let screen = |prices| market.quality.screen(prices, reference);
         let mut lookup = Lookup { date, instant, calendar, screen: &screen, ..day.lookup() };
-        if foreign && day.peek_quote(isin, &lookup)?.is_some_and(|quote| matches!(quote.at, At::Instant(_))) {
+        if aggregate.is_some() && day.peek_quote(isin, &lookup)?.is_some_and(|quote| matches!(quote.at, At::Instant(_)))
+        {
             // Ticks count up to the market's own cut-off, not the aggregate's.
             let zone = &market.conventions.zone;
             let missing = || Halt::Missing(format!("the time zone `{zone}` is not in the log: append it"));

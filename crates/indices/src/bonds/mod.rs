@@ -17,9 +17,10 @@ mod reference;
 mod rules;
 mod selection;
 
-use crate::{Conventions, Halt, Inputs, Spec};
+use crate::{Conventions, Day, Halt, Inputs, Spec};
 use index_ledger_events::{IndexCode, Invalid, Label, Series, facts::Facts};
 use index_ledger_finance::{Date, Number, TimeOfDay};
+use marks::MarketDay;
 use membership::Filter;
 use rules::{BondMarket, Book};
 use std::sync::Arc;
@@ -49,8 +50,9 @@ struct SleeveRules {
 }
 
 /// The quotes that turn a market's currency into an aggregate's.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 struct Conversion {
+    aggregate: Label,
     multiply_by: Vec<Series>,
     divide_by: Vec<Series>,
 }
@@ -71,7 +73,7 @@ impl Conversion {
         self.multiply_by.iter().chain(&self.divide_by)
     }
 
-    fn rate(&self, day: &crate::Day) -> Result<Number, Halt> {
+    fn rate(&self, day: &Day) -> Result<Number, Halt> {
         let product = |rates: &[Series]| -> Result<Number, Halt> {
             rates.iter().try_fold(Number::ONE, |product, series| Ok(product * day.quote(series)?.prices.mid()))
         };
@@ -126,6 +128,14 @@ impl BondIndex {
         Ok([version(false, "price")?, version(true, "total return")?])
     }
 
+    /// One of its markets now. `None` for an aggregate's market that has no bonds, whose calendar need not be kept up.
+    fn market_day<'a>(&self, day: &'a Day<'a>, rules: &'a SleeveRules) -> Result<Option<MarketDay<'a>>, Halt> {
+        match MarketDay::new(day, rules) {
+            Err(_) if self.bonds_of(&rules.market, day.facts()).quotes.is_empty() => Ok(None),
+            at => at.map(Some),
+        }
+    }
+
     fn is_aggregate(&self) -> bool {
         self.sleeves.iter().any(|sleeve| sleeve.conversion.is_some())
     }
@@ -133,11 +143,11 @@ impl BondIndex {
     fn inputs(&self, facts: &Facts) -> Inputs {
         let mut inputs = Inputs::default();
         for sleeve in &self.sleeves {
-            let before = inputs.quotes.len();
-            self.add_bonds(&sleeve.market, facts, &mut inputs);
-            if inputs.quotes.len() > before {
-                inputs.quotes.extend(sleeve.conversion.iter().flat_map(Conversion::series).cloned());
-            }
+            let Inputs { quotes, subjects, .. } = self.bonds_of(&sleeve.market, facts);
+            let rates = sleeve.conversion.iter().filter(|_| !quotes.is_empty()).flat_map(Conversion::series);
+            inputs.quotes.extend(rates.cloned());
+            inputs.quotes.extend(quotes);
+            inputs.subjects.extend(subjects);
         }
         inputs.subjects.sort();
         inputs.subjects.dedup();
@@ -145,20 +155,19 @@ impl BondIndex {
     }
 
     /// Every bond that is, or before a correction was, of a market and of this index's country.
-    fn add_bonds(&self, market: &BondMarket, facts: &Facts, inputs: &mut Inputs) {
+    fn bonds_of(&self, market: &BondMarket, facts: &Facts) -> Inputs {
+        let mut inputs = Inputs::default();
         for (isin, history) in &facts.bonds {
-            let of_country = |terms: &&_| self.filter.admits_country(terms);
             let mut versions = history
                 .all()
                 .iter()
-                .map(|fact| &**fact)
-                .filter(|terms| market.covers(terms))
-                .filter(of_country)
+                .filter(|terms| market.covers(terms) && self.filter.admits_country(terms))
                 .peekable();
             if versions.peek().is_some() {
                 inputs.quotes.push(isin.clone());
                 inputs.subjects.extend(versions.filter_map(|terms| terms.issuer.as_ref()).map(Label::from));
             }
         }
+        inputs
     }
 }

@@ -6,7 +6,7 @@ use super::portfolio::{Holding, IsinKey, Millions, find};
 use super::rules::Book;
 use super::selection::Selection;
 use super::{BondIndex, Pricing};
-use crate::{Halt, Inputs, Table, row};
+use crate::{Halt, Table, row};
 use index_ledger_events::Flag;
 use index_ledger_finance::{Date, Instant, Number};
 use std::{collections::BTreeSet, rc::Rc};
@@ -15,23 +15,16 @@ impl MarketDay<'_> {
     pub fn selection(&self, close: Date) -> Result<Rc<Selection>, Halt> {
         self.day.shared(&self.key("selection", close), || Selection::make(self.day, self.market, self.calendar, close))
     }
-
-    /// Whether any bond of the market has ticked today by an instant. Its indices must all agree on that.
-    fn has_ticked(&self, index: &BondIndex, by: Instant) -> Result<bool, Halt> {
-        let mut inputs = Inputs::default();
-        index.add_bonds(self.market, self.day.facts(), &mut inputs);
-        for isin in &inputs.quotes {
-            if self.day.has_tick(isin, self.date, by)? {
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
 }
 
 impl BondIndex {
+    /// Whether any bond of the market has ticked today by an instant. Its indices must all agree on that.
     pub(super) fn market_has_ticked(&self, at: &MarketDay, by: Instant) -> Result<bool, Halt> {
-        Ok(*at.day.shared(&at.key("ticked", at.date), || at.has_ticked(self, by))?)
+        let search = || {
+            let bonds = self.bonds_of(at.market, at.day.facts()).quotes;
+            bonds.iter().try_fold(false, |found, isin| Ok(found || at.day.has_tick(isin, at.date, by)?))
+        };
+        Ok(*at.day.shared(&at.key("ticked", at.date), search)?)
     }
 
     /// The holdings after the selection of a close. `first` is for an index that has never had a level.
@@ -42,7 +35,7 @@ impl BondIndex {
         held: &[Holding],
         first: bool,
     ) -> Result<Vec<Holding>, Halt> {
-        let MarketDay { day, market, foreign, date, .. } = pricer.at;
+        let MarketDay { day, market, aggregate, date, .. } = pricer.at;
         let selection = pricer.at.selection(close)?;
         let own = || selection.candidates.iter().filter(|bond| self.filter.admits(bond));
         own().filter_map(|bond| bond.ruling.as_ref()).for_each(|ruling| day.apply(ruling));
@@ -62,7 +55,7 @@ impl BondIndex {
         }
         // Each market's own indices put its selection on record. An empty sub-index leaves that to its parent.
         let idle = holdings.is_empty() && held.is_empty() && self.weighed_against.is_some();
-        if !foreign && !idle && !selection.candidates.is_empty() {
+        if aggregate.is_none() && !idle && !selection.candidates.is_empty() {
             day.select(market.portfolio.clone(), selection.entries());
         }
         if day.explaining() {
@@ -136,11 +129,11 @@ fn show_changes(at: &MarketDay, selection: &Selection, before: &[Holding], after
     if !rows.is_empty() {
         day.working(|| Table::new("changes", &columns, rows));
     }
-    if !at.foreign {
+    if at.aggregate.is_none() {
         day.term("selection_day", selection.research_date, "the day whose data chose the bonds held after this close");
         day.term("life_from", selection.life_from, "the date that their life is measured from");
     }
-    if !at.foreign && !before.is_empty() && !after.is_empty() {
+    if at.aggregate.is_none() && !before.is_empty() && !after.is_empty() {
         day.term("turnover", (traded * Number::from(50)).round(6), "half the sum of the changes in weight, in percent");
     }
 }
