@@ -53,13 +53,15 @@ impl From<Invalid> for Problem {
 
 impl fmt::Display for Problem {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (self.line, &self.place) {
-            (Some(line), Some(place)) => write!(out, "line {line}, {place}: ")?,
-            (Some(line), None) => write!(out, "line {line}: ")?,
-            (None, Some(place)) => write!(out, "{place}: ")?,
-            (None, None) => {}
-        }
-        out.write_str(&self.cause)
+        let place = match (self.line, &self.place) {
+            (Some(line), Some(place)) => format!("line {line}, {place}: "),
+            (Some(line), None) => format!("line {line}: "),
+            (None, Some(place)) => format!("{place}: "),
+            (None, None) => String::new(),
+        };
+        // One fault is one line, whatever the cell held.
+        let mut text = place.chars().chain(self.cause.chars());
+        text.try_for_each(|c| if c.is_control() { write!(out, "{}", c.escape_default()) } else { write!(out, "{c}") })
     }
 }
 

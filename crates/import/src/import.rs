@@ -8,7 +8,7 @@ use crate::format::Rows;
 use crate::json_lines::EventFile;
 use crate::table::Table;
 use crate::{Error, Input, Options, Problem, Tally, Understanding};
-use index_ledger_events::{Entry, Origin};
+use index_ledger_events::{Entry, Kind, Origin};
 use std::{cmp::Reverse, io::Read, sync::mpsc, thread};
 
 enum Body {
@@ -32,6 +32,9 @@ impl Import {
         let mapping = toml::to_string(&options).map_err(|error| Error::new(&input.shown(), Problem::new(error)))?;
         Self::open(&input, Some(mapping).filter(|text| !text.is_empty()), |original| {
             let content = archive::unpack(original, options.sheet.as_deref())?;
+            if options == (Options { kind: options.kind, ..Options::default() }) && holds_events(&content)? {
+                return events_in(content);
+            }
             let (table, understanding) = only_table(&content, &options)?;
             Ok((Body::Table(Box::new(table)), Understanding { packing: content.packing, ..understanding }))
         })
@@ -39,16 +42,7 @@ impl Import {
 
     /// Opens a file of events, one JSON object a line.
     pub fn events(input: Input) -> Result<Self, Error> {
-        Self::open(&input, None, |original| {
-            let Content { bytes, signature, packing } = archive::unpack(original, None)?;
-            if signature != Signature::Text {
-                return Err(Problem::new("is a table, not JSON events: load it with `import`"));
-            }
-            let (text, encoding) = encoding::decode(&bytes, None)?;
-            let format = "JSON events".to_owned();
-            let understanding = Understanding { format, packing, encoding: Some(encoding), ..Default::default() };
-            Ok((Body::Events(EventFile::open(text)?), understanding))
-        })
+        Self::open(&input, None, |original| events_in(archive::unpack(original, None)?))
     }
 
     fn open(
@@ -107,6 +101,26 @@ impl Import {
             Ok(tally.map_err(|problems| Error { file: self.shown.clone(), problems })?)
         })
     }
+}
+
+fn events_in(Content { bytes, signature, packing }: Content) -> Result<(Body, Understanding), Problem> {
+    if signature != Signature::Text {
+        return Err(Problem::new("is a table, not JSON events: load it with `import`"));
+    }
+    let (text, encoding) = encoding::decode(&bytes, None)?;
+    let format = "JSON events".to_owned();
+    let understanding = Understanding { format, packing, encoding: Some(encoding), ..Default::default() };
+    Ok((Body::Events(EventFile::open(text)?), understanding))
+}
+
+/// Whether JSON starts with an event, whose own `type` and `known_at` a table's reading would pass over.
+fn holds_events(content: &Content) -> Result<bool, Problem> {
+    let head = content.bytes.head(1 << 16)?;
+    let head: String = head.into_iter().filter(u8::is_ascii_graphic).map(char::from).collect();
+    let is_event = |kind: &Kind| head.contains(&format!("\"type\":\"{kind}\""));
+    Ok(content.signature == Signature::Text
+        && head.starts_with(['{', '[', '/', '#', '`'])
+        && Kind::ALL.iter().any(is_event))
 }
 
 /// The one sheet that holds such a table. Notes and cover sheets are passed over.

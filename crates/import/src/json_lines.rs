@@ -14,7 +14,7 @@ pub fn content_of(line: &str) -> Option<&str> {
     (!text.is_empty() && !text.starts_with(['#', '`']) && !text.starts_with("//")).then_some(text)
 }
 
-/// The whole file as one value, if it is an array or an object that spans lines or wraps the records.
+/// The whole file as one value, if it is an array or an object that spans lines, or one line that holds a list.
 pub fn read_document(text: &Bytes) -> Result<Option<Value>, Problem> {
     let (mut lines, mut first) = (Lines::new(text, limits::JSON_DOCUMENT), Vec::new());
     while first.len() < 2
@@ -27,7 +27,7 @@ pub fn read_document(text: &Bytes) -> Result<Option<Value>, Problem> {
     }
     let is_whole = |line: &str| line.starts_with('{') && serde_json::from_str::<IgnoredAny>(line).is_ok();
     let is_document = match first.as_slice() {
-        [only] => only.starts_with('[') || is_whole(only) && only.contains('[') && !only.contains("\"type\""),
+        [only] => only.starts_with('[') || is_whole(only) && only.contains('['),
         [one, two] => one.starts_with('[') || one.starts_with('{') && !is_whole(one) && !two.starts_with('{'),
         _ => false,
     };

@@ -22,7 +22,9 @@ impl Class {
         let is_date = |order| date::read(text, Some(order), date::LATEST_SHORT_YEAR).is_ok();
         if is_missing(text) {
             Self::Empty
-        } else if text.len() > 64 {
+        } else if number::read_plain(text, b'.').is_some() && (text.len() != 8 || text.contains('.')) {
+            Self::Number
+        } else if text.len() > 64 || !text.contains(|c| fold(c).is_ascii_digit()) {
             Self::Text
         } else if is_date(DateOrder::DayFirst) || is_date(DateOrder::MonthFirst) {
             Self::Date

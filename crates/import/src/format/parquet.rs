@@ -12,7 +12,7 @@ use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::ColumnDescriptor;
 
-/// Rows taken from each column at a time.
+/// Cells taken from all the columns at a time. Few, since a dictionary can make each as long as the limit.
 const BATCH: usize = 1024;
 
 fn damaged(error: ParquetError) -> Problem {
@@ -34,13 +34,13 @@ pub fn read(bytes: &Bytes) -> Result<Grid, Problem> {
         let plain: Vec<_> =
             schema.columns().iter().enumerate().filter(|(_, column)| column.max_rep_level() == 0).collect();
         let names: Vec<_> = plain.iter().map(|(_, column)| column.path().string()).collect();
-        let mut line = 0;
+        let (mut line, step) = (0, BATCH.div_ceil(plain.len().max(1)));
         for group in 0..file.num_row_groups() {
             let group = file.get_row_group(group).map_err(damaged)?;
             let readers = plain.iter().map(|(index, _)| group.get_column_reader(*index));
             let mut readers = readers.collect::<Result<Vec<_>, _>>().map_err(damaged)?;
             loop {
-                let batches = readers.iter_mut().zip(&plain).map(|(reader, (_, column))| batch(reader, column));
+                let batches = readers.iter_mut().zip(&plain).map(|(reader, (_, column))| batch(reader, column, step));
                 let batches = batches.collect::<Result<Vec<_>, _>>()?;
                 let rows = batches.first().map_or(0, Vec::len);
                 if batches.iter().any(|batch| batch.len() != rows) {
@@ -67,7 +67,7 @@ fn is_decimal(column: &ColumnDescriptor) -> bool {
 }
 
 /// The next values of a column as text, empty where null.
-fn batch(reader: &mut ColumnReader, column: &ColumnDescriptor) -> Result<Vec<String>, Problem> {
+fn batch(reader: &mut ColumnReader, column: &ColumnDescriptor, rows: usize) -> Result<Vec<String>, Problem> {
     let of_bytes = |bytes: &[u8]| match bytes {
         [first, ..] if is_decimal(column) && bytes.len() <= 16 => {
             let sign = if *first >= 0x80 { -1 } else { 0 };
@@ -77,32 +77,35 @@ fn batch(reader: &mut ColumnReader, column: &ColumnDescriptor) -> Result<Vec<Str
         _ => String::from_utf8_lossy(bytes.get(..=limits::CELL).unwrap_or(bytes)).into_owned(),
     };
     match reader {
-        ColumnReader::BoolColumnReader(reader) => values(reader, column, bool::to_string),
+        ColumnReader::BoolColumnReader(reader) => values(reader, column, rows, bool::to_string),
         ColumnReader::Int32ColumnReader(reader) if column.converted_type() == ConvertedType::UINT_32 => {
-            values(reader, column, |value| value.cast_unsigned().to_string())
+            values(reader, column, rows, |value| value.cast_unsigned().to_string())
         }
-        ColumnReader::Int32ColumnReader(reader) => values(reader, column, |value| integer((*value).into(), column)),
-        ColumnReader::Int64ColumnReader(reader) => values(reader, column, |value| integer(*value, column)),
+        ColumnReader::Int32ColumnReader(reader) => {
+            values(reader, column, rows, |value| integer((*value).into(), column))
+        }
+        ColumnReader::Int64ColumnReader(reader) => values(reader, column, rows, |value| integer(*value, column)),
         ColumnReader::Int96ColumnReader(reader) => {
-            values(reader, column, |value| timestamp(Some(value.to_nanos()), false))
+            values(reader, column, rows, |value| timestamp(Some(value.to_nanos()), false))
         }
-        ColumnReader::FloatColumnReader(reader) => values(reader, column, f32::to_string),
-        ColumnReader::DoubleColumnReader(reader) => values(reader, column, f64::to_string),
-        ColumnReader::ByteArrayColumnReader(reader) => values(reader, column, |value| of_bytes(value.data())),
+        ColumnReader::FloatColumnReader(reader) => values(reader, column, rows, f32::to_string),
+        ColumnReader::DoubleColumnReader(reader) => values(reader, column, rows, f64::to_string),
+        ColumnReader::ByteArrayColumnReader(reader) => values(reader, column, rows, |value| of_bytes(value.data())),
         ColumnReader::FixedLenByteArrayColumnReader(reader) if is_decimal(column) => {
-            values(reader, column, |value| of_bytes(value.data()))
+            values(reader, column, rows, |value| of_bytes(value.data()))
         }
-        ColumnReader::FixedLenByteArrayColumnReader(reader) => values(reader, column, |_| "(binary)".to_owned()),
+        ColumnReader::FixedLenByteArrayColumnReader(reader) => values(reader, column, rows, |_| "(binary)".to_owned()),
     }
 }
 
 fn values<T: DataType>(
     reader: &mut ColumnReaderImpl<T>,
     column: &ColumnDescriptor,
+    rows: usize,
     text: impl Fn(&T::T) -> String,
 ) -> Result<Vec<String>, Problem> {
     let (mut levels, mut present) = (Vec::new(), Vec::new());
-    let (rows, ..) = reader.read_records(BATCH, Some(&mut levels), None, &mut present).map_err(damaged)?;
+    let (rows, ..) = reader.read_records(rows, Some(&mut levels), None, &mut present).map_err(damaged)?;
     let mut present = present.iter();
     let is_null = |row| levels.get(row).is_some_and(|level: &i16| *level < column.max_def_level());
     Ok((0..rows)

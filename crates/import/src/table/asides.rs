@@ -42,17 +42,26 @@ pub fn classify(row: Row, layout: &Layout, bindings: &[&Binding]) -> Result<Opti
         let cell = row.cell(*column);
         !matches!(Class::of(cell), Class::Text | Class::Empty) || is_figure(cell.text)
     };
-    Ok(if row.filled().take(8).any(|cell| is_total(cell.text)) {
-        Some(SkipReason::Total)
-    } else if is_label(first.text)
-        || layout.anchor.is_some() && !is_figure(first.text) && !columns.iter().any(holds_figure)
-    {
-        Some(SkipReason::Note)
-    } else {
-        None
-    })
+    Ok(
+        if is_total(first.text)
+            && !columns.iter().any(|it| layout.columns[*it].class == Class::Date && holds_figure(it))
+        {
+            Some(SkipReason::Total)
+        } else if is_label(first.text)
+            || layout.anchor.is_some() && !is_figure(first.text) && !columns.iter().any(holds_figure)
+        {
+            Some(SkipReason::Note)
+        } else {
+            None
+        },
+    )
 }
 
-pub fn is_total(text: &str) -> bool {
+/// The words for a total that are not also tickers.
+pub fn is_sum(text: &str) -> bool {
+    is_total(text) && header_key(text).contains("total")
+}
+
+fn is_total(text: &str) -> bool {
     text.len() < 20 && TOTALS.contains(&header_key(text).as_str())
 }

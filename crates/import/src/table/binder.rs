@@ -156,7 +156,11 @@ impl Binder<'_> {
             return self.find(field)?.map_or_else(|| self.only_names(field), |found| Ok(Some(found)));
         };
         let supply = self.pattern(name)?;
-        let in_file = if matches!(supply, Supply::Fixed(_)) { self.find(field)? } else { None };
+        let in_file = match supply {
+            Supply::Fixed(_) if self.layout.header_line.is_none() && self.rows.keys().is_empty() => self.find(field)?,
+            Supply::Fixed(_) => self.find(field)?.or(self.only_names(field)?),
+            _ => None,
+        };
         if let Some((binding, column)) = in_file.and_then(|binding| binding.column().map(|column| (binding, column))) {
             let is_wanted = |text: &str| {
                 binding.name(text).is_ok_and(|found| found.is_some_and(|it| it.eq_ignore_ascii_case(name)))

@@ -55,7 +55,7 @@ pub fn complete(binder: &Binder, field: &'static Field, found: Option<Binding>) 
             )
         }
         ("coupon", Some(found), _) => check_coupon_unit(binder, &found).map(|()| Some(found)),
-        ("maturity", None, _) if binder.options.set.get("features").is_none() && column(&["features"]).is_none() => {
+        ("maturity", None, _) if !binder.options.set.contains_key("features") && column(&["features"]).is_none() => {
             Err(binder.lacking(&[field]))
         }
         (_, found, _) => Ok(found),

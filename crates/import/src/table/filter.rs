@@ -12,6 +12,8 @@ pub struct Filter {
     patterns: Vec<Scope>,
     /// Whether a match keeps the row or drops it.
     keeps: bool,
+    /// Whether the column names each row's series.
+    by_series: bool,
 }
 
 impl Filter {
@@ -21,14 +23,23 @@ impl Filter {
             let words: Vec<_> = values.0.iter().map(|value| value.trim().to_lowercase()).collect();
             let patterns =
                 words.iter().filter(|word| word.contains('*')).filter_map(|word| word.parse().ok()).collect();
-            Ok(Self { column: layout.column(header)?, words, patterns, keeps })
+            Ok(Self { column: layout.column(header)?, words, patterns, keeps, by_series: false })
         });
         filters.collect()
     }
 
     /// Keeps one series of several.
     pub fn series(column: usize, name: &str) -> Self {
-        Self { column, words: vec![name.to_lowercase()], patterns: Vec::new(), keeps: true }
+        Self { column, words: vec![name.to_lowercase()], patterns: Vec::new(), keeps: true, by_series: true }
+    }
+
+    /// A row that names no series may have been meant for the one that is wanted.
+    pub fn check_named(&self, row: Row, layout: &Layout) -> Result<(), Problem> {
+        if self.by_series && row.cell(self.column).text.is_empty() {
+            let place = format!("column {}", layout.label(self.column));
+            return Err(Problem::new("has no value: every row needs its name").at(place));
+        }
+        Ok(())
     }
 
     pub fn admits(&self, row: Row) -> bool {

@@ -2,7 +2,7 @@
 
 use super::fields::{Field, header_key, is_usual_header};
 use crate::Problem;
-use crate::cell::{Class, letters};
+use crate::cell::{Class, is_missing, letters};
 use crate::error::{quoted, some_of};
 use crate::format::{Row, RowBuffer, Rows};
 use std::ops::ControlFlow;
@@ -75,10 +75,9 @@ pub fn is_figure(text: &str) -> bool {
 
 /// Starts as a footnote, a comment or a line of export details does.
 pub fn is_label(text: &str) -> bool {
-    let start: String = text.chars().take(10).flat_map(char::to_lowercase).collect();
-    let starts = ["#", "//", "*", "©", "`", "[", "source", "note", "copyright"];
-    starts.iter().any(|mark| start.starts_with(mark)) && !crate::cell::is_missing(text) && !text.ends_with(['!', '?'])
-        || text.ends_with(':')
+    let is_comment = text.starts_with('#') && !is_missing(text) && !text.ends_with(['!', '?', '#']);
+    let caption = text.split_once(':').filter(|(caption, _)| !caption.contains(|c: char| c.is_ascii_digit()));
+    is_comment || caption.is_some() || text.starts_with(['*', '©', '`', '[']) || text.starts_with("//")
 }
 
 impl Layout {
@@ -107,8 +106,9 @@ impl Layout {
             let name =
                 header.map(|header| text(&above[header])).or(rows.keys().get(column).cloned()).unwrap_or_default();
             let under = header.map(|header| above[header..].iter().map(text).collect::<Vec<_>>().join(" "));
-            let other_names =
-                above[heading..].iter().map(text).filter(|other| !other.is_empty() && *other != name).collect();
+            // A label and its value, such as `Series,FTSE100`, say nothing of the columns that they happen to top.
+            let names = above[heading..].iter().filter(|row| width <= 2 || row.buffer.row().width() > 2);
+            let other_names = names.map(text).filter(|other| !other.is_empty() && *other != name).collect();
             let count = |class| body.iter().filter(is_data).filter(|row| row.class(column) == class).count();
             let classes = [Class::Text, Class::Number, Class::Isin, Class::Date].map(|class| (count(class), class));
             let class = classes.into_iter().filter(|it| it.0 > 0).max_by_key(|it| it.0).map_or(Class::Empty, |it| it.1);

@@ -30,6 +30,9 @@ use observations::{Observations, Seen};
 use records::Records;
 use spelling::Spelling;
 
+/// So many short rows make a habit.
+const HABIT: usize = 3;
+
 enum Reader {
     Observations(Box<Observations>),
     Records(Records),
@@ -51,6 +54,8 @@ pub struct Table {
     filters: Vec<Filter>,
     reader: Reader,
     spelling: Spelling,
+    /// The cells in a complete row of text. Other formats do not store empty ones.
+    full_width: usize,
 }
 
 /// What one reading of a table carries from row to row.
@@ -60,6 +65,8 @@ struct Progress {
     lists: Lists,
     /// The first note since the last row of data. It is a footnote unless more data follows.
     note: Option<Problem>,
+    /// The lines of the first few rows of quotes or fixings that stop before the header does.
+    short: Vec<u64>,
 }
 
 impl Table {
@@ -86,7 +93,10 @@ impl Table {
         };
         let filters = binder.filters;
         let spelling = Spelling::settle(&rows, &layout, &reader.bindings(), options)?;
-        let table = Self { rows, layout, filters, reader, spelling };
+        let last_used =
+            layout.columns.iter().rposition(|column| !column.name.is_empty() || column.class != Class::Empty);
+        let full_width = rows.separator().and(last_used).map_or(0, |last| last + 1);
+        let table = Self { rows, layout, filters, reader, spelling, full_width };
         let understanding = Understanding { kind: Some(kind), zone: options.zone.clone(), ..table.understanding() };
         Ok((table, understanding))
     }
@@ -140,7 +150,12 @@ impl Table {
         if let Reader::Records(records) = &self.reader {
             progress.lists.finish(records, out);
         }
-        if out.tally.used == 0 { Err(self.nothing_to_read(out, &bindings)) } else { Ok(()) }
+        // Some publishers leave off empty cells as a habit. One or two short rows are damage.
+        if progress.short.len() < HABIT && out.tally.used > progress.short.len() as u64 {
+            let cause = "has fewer cells than the other rows, so one is lost or the file was cut short: complete it";
+            out.problems.extend(progress.short.iter().map(|line| Problem::new(cause).on_line(*line)));
+        }
+        if out.tally.used == 0 && out.problems.is_empty() { Err(self.nothing_to_read(out, &bindings)) } else { Ok(()) }
     }
 
     /// Says why the row was skipped, if it was.
@@ -189,13 +204,22 @@ impl Table {
 
     #[inline]
     fn read_cells(&self, row: Row, progress: &mut Progress, out: &mut Batches) -> Result<Option<SkipReason>, Problem> {
-        if !self.filters.iter().all(|filter| filter.admits(row)) {
-            return Ok(Some(SkipReason::Filtered));
+        if let Some(filter) = self.filters.iter().find(|filter| !filter.admits(row)) {
+            return filter.check_named(row, &self.layout).map(|()| Some(SkipReason::Filtered));
+        }
+        // With no date or ISIN to lack, a row of totals would pass for one more name.
+        if self.layout.anchor.is_some_and(|(_, class)| class == Class::Number)
+            && let Some(total) = row.filled().next().filter(|cell| asides::is_sum(cell.text))
+        {
+            return Err(Problem::new(format!("{} is a total, yet more rows follow: remove it", quoted(total.text))));
         }
         let (events, faults) = (out.entries.len(), out.problems.len());
         let records = match &self.reader {
             Reader::Observations(observations) => {
                 observations.read(row, &self.spelling, &mut progress.seen, out)?;
+                if row.spans.len() < self.full_width && progress.short.len() < HABIT && out.problems.len() == faults {
+                    progress.short.push(row.line);
+                }
                 return Ok((out.entries.len() == events).then_some(SkipReason::NoValue));
             }
             Reader::Records(records) => records,
@@ -240,7 +264,10 @@ impl Table {
         match reason {
             // The title of a second table.
             SkipReason::Heading => progress.note = None,
-            SkipReason::Note if !is_comment && !is_section && progress.note.is_none() => progress.note = fault,
+            _ if progress.note.is_some() => {}
+            SkipReason::Note if !is_comment && !is_section => progress.note = fault,
+            // It may be a company of that name.
+            SkipReason::Total if self.layout.anchor.is_some_and(|it| it.1 == Class::Number) => progress.note = fault,
             _ => {}
         }
         Some(reason)

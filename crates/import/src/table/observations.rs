@@ -224,7 +224,12 @@ fn value_columns(binder: &Binder, field: &'static Field, at: &Binding) -> Result
     }
     let mut numbers = candidates(binder, at);
     let mut named = binder.options.series.as_ref().map(|series| layout.named(series)).unwrap_or_default();
-    named.retain(|column| numbers.contains(column));
+    let usual = layout.usual(field);
+    let is_figure = |column: &usize| fields::NOT_VALUES.split(' ').all(|key| key != layout.columns[*column].key);
+    named.retain(|column| numbers.contains(column) && is_figure(column));
+    if named.iter().any(|column| usual.contains(column)) {
+        named.retain(|column| usual.contains(column));
+    }
     if let [only] = named.as_slice() {
         return Ok((Some(Supply::Column(*only)), [None, None]));
     }
@@ -233,7 +238,7 @@ fn value_columns(binder: &Binder, field: &'static Field, at: &Binding) -> Result
     if usual != (None, [None, None]) {
         return Ok(usual);
     }
-    numbers.retain(|column| fields::NOT_VALUES.split(' ').all(|key| key != layout.columns[*column].key));
+    numbers.retain(is_figure);
     match numbers.as_slice() {
         [] => Err(binder.lacking(&[field])),
         [only] => Ok((Some(Supply::Column(*only)), [None, None])),

@@ -15,7 +15,7 @@ fn synonyms(field: &str) -> &'static str {
              |30/360-US 30360us 30360 30u360|30E/360 30e360 30360icma 30360isma eurobondbasis"
         }
         "sector" => "government govt sovereign treasury|sub_sovereign subsovereign|pfandbrief|corporate corp",
-        "agency" => "fitch fitchratings|moodys moody|sp standardpoors standardandpoors spglobal sandp",
+        "agency" => "fitch fitchratings|moodys moodys moody|sp sp standardpoors standardandpoors spglobal sandp",
         "action" => {
             "dividend cashdividend ordinarydividend|split stocksplit sharesplit subdivision|consolidation reversesplit\
              |scrip scripissue bonus bonusissue|rights rightsissue|spin_off spinoff demerger\
