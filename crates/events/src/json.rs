@@ -4,6 +4,7 @@ use crate::{Entry, Event, Invalid, Kind, Quote, Series, Source, nearest};
 use index_ledger_finance::{At, Number};
 use serde::de::{self, Deserialize, DeserializeOwned, Deserializer, MapAccess, SeqAccess};
 use serde_json::{Map, Value};
+use serde_path_to_error::{Path, Segment, Track};
 use std::{borrow::Cow, fmt};
 
 /// Reads one event, with its optional `source` and `known_at`, and validates it.
@@ -34,17 +35,48 @@ pub fn entry_from_value(value: Value) -> Result<Entry, Invalid> {
         .ok_or_else(|| Invalid::new("type", "is missing: say which kind of event this is"))?;
     let source = take(&mut fields, "source")?;
     let known_at: Option<At> = take(&mut fields, "known_at")?;
-    let mut track = serde_path_to_error::Track::new();
-    let event = Event::of_kind(kind, serde_path_to_error::Deserializer::new(Value::Object(fields), &mut track))
-        .map_err(|error| explain(&track.path().to_string(), &error.to_string()))?;
+    let event = with_whole_numbers(&Value::Object(fields), |fields| {
+        let mut track = Track::new();
+        let event = Event::of_kind(kind, serde_path_to_error::Deserializer::new(fields, &mut track));
+        event.map_err(|error| (track.path(), error.to_string()))
+    })?;
     event.validate()?;
     Ok(Entry { event, source, known_at: known_at.map(At::end), row: None })
 }
 
 /// Reads typed settings, naming the faulty field and, for an unknown one, the nearest that is valid.
 pub fn from_value<T: DeserializeOwned>(value: &Value) -> Result<T, Invalid> {
-    serde_path_to_error::deserialize(value)
-        .map_err(|error| explain(&error.path().to_string(), &error.inner().to_string()))
+    with_whole_numbers(value, |value| {
+        serde_path_to_error::deserialize(value).map_err(|error| (error.path().clone(), error.inner().to_string()))
+    })
+}
+
+/// Lets a count be written `"2"` or `2.0`, as any other number may. Only the type being read knows which fields
+/// are counts, so each is converted when it is refused.
+fn with_whole_numbers<T>(value: &Value, read: impl Fn(&Value) -> Result<T, (Path, String)>) -> Result<T, Invalid> {
+    let (mut value, mut converted) = (Cow::Borrowed(value), 0);
+    loop {
+        let (path, message) = match read(&value) {
+            Ok(read) => return Ok(read),
+            Err(fault) => fault,
+        };
+        let field = path.iter().try_fold(value.to_mut(), |outer, segment| match segment {
+            Segment::Seq { index } => outer.get_mut(index),
+            Segment::Map { key } | Segment::Enum { variant: key } => outer.get_mut(key),
+            Segment::Unknown => None,
+        });
+        let whole = |field: &Value| match field.as_str()?.parse::<Number>().ok()?.trimmed().parts()? {
+            (whole, 0) => i64::try_from(whole).ok(),
+            _ => None,
+        };
+        match field.and_then(|field| Some((whole(field)?, field))) {
+            Some((whole, field)) if message.starts_with("invalid type: string") && converted < 256 => {
+                *field = whole.into()
+            }
+            _ => return Err(explain(&path.to_string(), &message)),
+        }
+        converted += 1;
+    }
 }
 
 fn take<T: DeserializeOwned>(fields: &mut Map<String, Value>, name: &str) -> Result<Option<T>, Invalid> {
@@ -185,6 +217,13 @@ mod tests {
             let fixing = read_entry(&format!(r#"{{"type":"fixing","series":"A","at":"2020-01-02","rate":{number}}}"#));
             assert_eq!(fixing.unwrap().event.summary(), format!("{number}%"));
         }
+    }
+
+    #[test]
+    fn a_count_may_be_text_or_have_a_point_but_no_fraction() {
+        let counts = |text| from_value::<Vec<u8>>(&read_value(text).unwrap());
+        assert_eq!(counts(r#"[1, "2", 7.0]"#), Ok(vec![1, 2, 7]));
+        assert!(counts("[2.5]").is_err() && counts(r#"["256"]"#).is_err());
     }
 
     #[test]
