@@ -8,19 +8,10 @@ use index_ledger_events::facts::Fact;
 use index_ledger_events::{ActionKind as A, CorporateAction, Series};
 use index_ledger_finance::Number;
 
-/// What the index's holding got from an action. Money is in the index's currency.
-#[derive(Clone, Default)]
-pub struct Entitlement {
-    /// Index shares received, or given up if negative.
-    pub shares: Vec<(Series, Number)>,
-    pub cash: Number,
-    /// What a share that leaves fetched above its previous close.
-    pub gain: Number,
-}
-
 impl Opening<'_> {
-    /// Applies an action that concerns the index. The caller settles the divisor.
-    pub fn act(&mut self, action: &Fact<CorporateAction>) -> Result<Entitlement, Halt> {
+    /// Applies an action that concerns the index, and gives what a share that leaves fetched above its previous
+    /// close, in the index's currency. The caller settles the divisor.
+    pub fn act(&mut self, action: &Fact<CorporateAction>) -> Result<Number, Halt> {
         let mut series = self.current_name(&action.instrument).clone();
         let held = self.basket.holdings.remove(&series);
         let mut holding = match held {
@@ -30,7 +21,6 @@ impl Opening<'_> {
                 self.hold(&series, held, shares, free_float, action.currency.as_ref())?
             }
         };
-        let (index_shares, mut got) = (holding.index_shares(), Entitlement::default());
         match (action.action, &action.into) {
             (A::IdentifierChange, Some(into)) => {
                 if self.basket.holdings.contains_key(into) {
@@ -38,46 +28,36 @@ impl Opening<'_> {
                 }
                 // The new name may once have been another company's.
                 holding.price.adjusted_on = action.at;
-                got.shares = vec![(series.clone(), -index_shares), (into.clone(), index_shares)];
                 self.renamed.insert(std::mem::replace(&mut series, into.clone()), into.clone());
             }
             (A::SpinOff, Some(into)) if self.pricer.settings.spin_offs == SpinOffs::Keep => {
                 self.go_ex(&mut holding, action)?;
                 let price = self.basket.convert(&holding, term(action.price));
-                got.shares.push(self.receive(into, &holding, action, Some(price))?);
+                self.receive(into, &holding, action, Some(price))?;
             }
             (A::ShareTakeover, Some(into)) => {
-                let (acquirer, received) = self.receive(into, &holding, action, None)?;
-                got.cash = self.basket.convert(&holding, index_shares * action.amount.unwrap_or_default());
-                let proceeds = received * self.basket.price_of(&acquirer).unwrap_or(Number::UNDEFINED) + got.cash;
-                got.shares.push((acquirer, received));
-                return Ok(self.leave(series, &holding, proceeds, got));
+                let shares = self.receive(into, &holding, action, None)?;
+                let cash = self.basket.convert(&holding, action.amount.unwrap_or_default());
+                return Ok(self.leave(series, &holding, shares + cash));
             }
-            (A::Deletion, _) if self.retain(&series, &holding) => return Ok(got),
+            (A::Deletion, _) if self.retain(&series, &holding) => return Ok(Number::ZERO),
             (A::CashTakeover | A::Deletion, _) => {
-                let Some(price) = action.price else { return Ok(got) };
-                got.cash = self.basket.convert(&holding, index_shares * price);
-                return Ok(self.leave(series, &holding, got.cash, got));
+                let price = action.price.map(|price| self.basket.convert(&holding, price));
+                return Ok(price.map_or(Number::ZERO, |price| self.leave(series, &holding, price)));
             }
             (A::SharesChange, _) => holding.terms.shares = term(action.shares),
             (A::FloatChange, _) => holding.terms.free_float = term(action.free_float),
             (A::Suspension, _) => holding.terms.suspended = true,
             (A::Resumption, _) => (holding.terms.suspended, holding.price.adjusted_on) = (false, action.at),
             (A::Addition, _) => {}
-            _ => {
-                let cash = self.go_ex(&mut holding, action)?;
-                got.cash = self.basket.convert(&holding, index_shares * cash);
-                let issued = holding.index_shares() - index_shares;
-                got.shares.extend((!issued.is_zero()).then(|| (series.clone(), issued)));
-            }
+            _ => self.go_ex(&mut holding, action)?,
         }
         self.basket.holdings.insert(series, holding);
-        Ok(got)
+        Ok(Number::ZERO)
     }
 
-    /// Restates a holding's price and shares as of an ex-date, and gives the cash that each old share
-    /// receives, or pays if negative.
-    pub fn go_ex(&mut self, holding: &mut Holding, action: &Fact<CorporateAction>) -> Result<Number, Halt> {
+    /// Restates a holding's price and shares as of an ex-date.
+    pub fn go_ex(&mut self, holding: &mut Holding, action: &Fact<CorporateAction>) -> Result<(), Halt> {
         let close = holding.price.value;
         // `after` shares for every `before`, and `cash` for each of those.
         let (after, before, cash) = match action.action {
@@ -88,7 +68,7 @@ impl Opening<'_> {
                         let series = &action.instrument;
                         self.pricer.day.note(|| format!("{series}'s rights at {price} lapse: it closed at {close}."));
                     }
-                    return Ok(Number::ZERO);
+                    return Ok(());
                 }
                 (held + new, held, -new * price)
             }
@@ -113,18 +93,18 @@ impl Opening<'_> {
             holding.terms.shares = holding.terms.shares * after / before;
             holding.dividend = holding.dividend * before / after;
         }
-        Ok(cash / before)
+        Ok(())
     }
 
-    /// Takes in `ratio` shares of another company for each of a holding's, and gives how many the index gets.
-    /// `price` is their worth in the index's currency, if they are new to the market.
+    /// Takes in `ratio` shares of another company for each of a holding's, and gives their worth.
+    /// `price` is that of one, if they are new to the market. Both are in the index's currency.
     fn receive(
         &mut self,
         into: &Series,
         from: &Holding,
         action: &Fact<CorporateAction>,
         price: Option<Number>,
-    ) -> Result<(Series, Number), Halt> {
+    ) -> Result<Number, Halt> {
         let (into, ratio) = (self.current_name(into).clone(), term(action.ratio));
         let issued = Terms { shares: from.terms.shares * ratio, suspended: false, ..from.terms.clone() };
         let unit = action.currency.as_ref().or(from.terms.currency.as_ref());
@@ -148,19 +128,18 @@ impl Opening<'_> {
                 holding
             }
         };
-        self.basket.holdings.insert(into.clone(), holding);
-        Ok((into, from.index_shares() * ratio))
+        let worth = self.basket.convert(&holding, ratio * holding.price.value);
+        self.basket.holdings.insert(into, holding);
+        Ok(worth)
     }
 
-    /// A share that leaves for `proceeds` keeps any dividend that goes ex the same day.
-    fn leave(&mut self, series: Series, holding: &Holding, proceeds: Number, mut got: Entitlement) -> Entitlement {
+    /// The gain on a share that leaves at a price. It keeps any dividend that goes ex the same day.
+    fn leave(&mut self, series: Series, holding: &Holding, price: Number) -> Number {
         let dividend = self.basket.convert(holding, holding.index_shares() * holding.dividend);
         if !dividend.is_zero() {
-            self.other_income.push((series.clone(), dividend / self.basket.divisor));
+            self.other_income.push((series, dividend / self.basket.divisor));
         }
-        got.gain = proceeds - self.basket.value_of(holding);
-        got.shares.push((series, -holding.index_shares()));
-        got
+        holding.index_shares() * price - self.basket.value_of(holding)
     }
 }
 

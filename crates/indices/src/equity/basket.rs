@@ -104,11 +104,6 @@ impl Basket {
         holding.terms.currency.as_ref().map_or(amount, |currency| amount * self.rate(Some(currency)))
     }
 
-    /// The price of one share in the index's currency.
-    pub fn price_of(&self, series: &Series) -> Option<Number> {
-        self.holdings.get(series).map(|holding| self.convert(holding, holding.price.value))
-    }
-
     pub fn value_of(&self, holding: &Holding) -> Number {
         self.convert(holding, holding.index_shares() * holding.price.value)
     }

@@ -14,16 +14,23 @@ pub enum Change<'a> {
     Action(&'a Fact<CorporateAction>),
 }
 
-/// Which versions of the facts count: those that stand now, or those that stood at a position.
+/// Which versions of the facts count.
 #[derive(Clone, Copy)]
-pub struct Knowledge(pub Option<Seq>);
+pub struct Knowledge<'a> {
+    /// Those that stood here, in place of those that stand now.
+    pub position: Option<Seq>,
+    /// Original events that are taken as they stand now all the same.
+    pub except: Option<&'a BTreeSet<Seq>>,
+}
 
-impl Knowledge {
-    pub const NOW: Self = Self(None);
+impl Knowledge<'_> {
+    pub const NOW: Self = Self { position: None, except: None };
 
     pub fn of<T>(self, history: Option<&History<T>>) -> impl Iterator<Item = &Fact<T>> {
-        let facts = history.into_iter().flat_map(History::all);
-        facts.filter(move |fact| self.0.map_or(fact.until.is_none(), |position| fact.stood_at(position)))
+        history.into_iter().flat_map(History::all).filter(move |fact| {
+            let position = self.position.filter(|_| self.except.is_none_or(|except| !except.contains(&fact.original)));
+            position.map_or(fact.until.is_none(), |position| fact.stood_at(position))
+        })
     }
 }
 
@@ -32,7 +39,7 @@ pub fn first_day_of(review: &Rebalance) -> Date {
     review.at.plus_days(1)
 }
 
-impl Change<'_> {
+impl<'a> Change<'a> {
     /// The day before whose open it applies.
     pub fn first_day(self) -> Date {
         match self {
@@ -48,11 +55,15 @@ impl Change<'_> {
         }
     }
 
-    pub fn kind(self) -> Option<ActionKind> {
+    pub fn action(self) -> Option<&'a Fact<CorporateAction>> {
         match self {
             Self::Review(_) => None,
-            Self::Action(action) => Some(action.action),
+            Self::Action(action) => Some(action),
         }
+    }
+
+    pub fn kind(self) -> Option<ActionKind> {
+        self.action().map(|action| action.action)
     }
 
     pub fn event(self) -> Event {
@@ -72,13 +83,7 @@ impl Change<'_> {
 
 /// By day; then the review; then actions by kind, instrument and id. The order of recording plays no part.
 pub fn sort(changes: &mut [Change]) {
-    changes.sort_by_key(|change| {
-        let action = match change {
-            Change::Review(_) => None,
-            Change::Action(action) => Some((action.action, &action.instrument, &action.id)),
-        };
-        (change.first_day(), action)
-    });
+    changes.sort_by_key(|change| (change.first_day(), change.action().map(|it| (it.action, &it.instrument, &it.id))));
 }
 
 /// Whether an addition or deletion is meant for these indices. One that names either is meant for both.

@@ -9,17 +9,20 @@ mod changes;
 mod late;
 mod opening;
 mod pricing;
+mod rebuild;
 mod settings;
 mod show;
 #[cfg(test)]
 mod tests;
 
-use crate::{Day, Family, Halt, Inputs, Market, Outcome, Previous, Spec, Unreadable};
+use crate::{Day, Family, Halt, Inputs, Market, Outcome, Previous, Spec, Unreadable, Usage};
 use basket::Basket;
+use changes::Knowledge;
 use index_ledger_events::{Flag, Invalid, facts::Facts};
 use index_ledger_finance::{Calendar, Date, Level, Number, Zone};
 use opening::Opening;
 use pricing::Pricer;
+use rebuild::{Rebuild, Rebuilt};
 use settings::{Reinvestment, Settings};
 
 pub struct Equity {
@@ -31,7 +34,10 @@ pub struct Equity {
 impl Equity {
     fn first_day(&self, day: &Day) -> Result<Outcome<Basket>, Halt> {
         let pricer = Pricer::on_record(day, &self.settings);
-        let mut basket = late::first_basket(self, day)?;
+        let (from, close) = (day.date(), day.date());
+        let rebuild = Rebuild { equity: self, day, published: None, from, close, dividends: Default::default() };
+        let Rebuilt { mut basket, applied, .. } = rebuild.with(Knowledge::NOW)?;
+        applied.iter().for_each(|change| change.cite(day, Usage::Used, ""));
         basket.holdings.iter_mut().for_each(|(series, holding)| holding.follow_exceptions(day, series));
         pricer.mark(&mut basket, &day.lookup())?;
         if basket.is_empty() {
@@ -94,9 +100,6 @@ impl Family for Equity {
         let at_open = day.explaining().then(|| basket.clone());
         let moves = pricer.mark(&mut basket, &day.lookup())?;
         pricer.police(&moves, date);
-        if !basket.is_empty() {
-            basket.price_level = basket.value() / basket.divisor;
-        }
 
         // Both formulae turn each point of price change or dividend into the same number of their own points.
         let (level, gearing) = match (self.total_return, self.settings.reinvest_at) {

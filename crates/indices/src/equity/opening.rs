@@ -1,7 +1,6 @@
 //! The previous close, adjusted for all that takes effect before the open.
 
 use super::Equity;
-use super::actions::Entitlement;
 use super::basket::{Basket, Holding, Price, Standing, Terms};
 use super::changes::{self, Change, Knowledge};
 use super::pricing::Pricer;
@@ -24,7 +23,7 @@ pub struct Adjustment {
 pub struct Opening<'a> {
     pub equity: &'a Equity,
     pub pricer: Pricer<'a>,
-    pub knowledge: Knowledge,
+    pub knowledge: Knowledge<'a>,
     pub basket: Basket,
     /// The day whose prices the basket has.
     pub close: Date,
@@ -34,8 +33,6 @@ pub struct Opening<'a> {
     pub other_income: Vec<(Series, Number)>,
     /// The identifiers changed at this open, since its other actions may name either.
     pub renamed: BTreeMap<Series, Series>,
-    /// Prices for shares that have no quote at all.
-    pub fallback: Option<&'a Basket>,
     /// The divisor before the first share left at this open. All leave together, so none gains from another's proceeds.
     pub departure_divisor: Option<Number>,
 }
@@ -51,15 +48,16 @@ impl<'a> Opening<'a> {
             adjustments: Vec::new(),
             other_income: Vec::new(),
             renamed: BTreeMap::new(),
-            fallback: None,
             departure_divisor: None,
         }
     }
 
     /// Goes on to the open after a later close.
-    pub fn move_to(&mut self, close: Date) {
+    pub fn move_to(&mut self, close: Date) -> Result<(), Halt> {
         (self.close, self.departure_divisor) = (close, None);
         self.renamed.clear();
+        self.other_income.clear();
+        self.pricer.mark(&mut self.basket, &self.pricer.close_of(close)).map(drop)
     }
 
     /// Applies what was known too late for earlier days, then today's changes, then the committee's rulings.
@@ -83,7 +81,7 @@ impl<'a> Opening<'a> {
         self.catch_up(late)?;
         changes::sort(&mut timely);
         for change in timely {
-            if self.apply(change)?.is_some() {
+            if self.apply(change)? {
                 change.cite(day, Usage::Used, "");
             }
         }
@@ -91,21 +89,20 @@ impl<'a> Opening<'a> {
         Ok(())
     }
 
-    /// What holders got from a change, or `None` if it does not concern the index.
-    pub fn apply(&mut self, change: Change) -> Result<Option<Entitlement>, Halt> {
+    /// Applies a change, and says whether it concerned the index.
+    pub fn apply(&mut self, change: Change) -> Result<bool, Halt> {
         if !self.concerns(change) {
-            return Ok(None);
+            return Ok(false);
         }
         use ActionKind as A;
         let neutral =
             [A::Dividend, A::Split, A::Consolidation, A::Scrip, A::IdentifierChange, A::Suspension, A::Resumption];
         let before = change.kind().is_none_or(|kind| !neutral.contains(&kind)).then(|| self.basket.value());
         let divisor = self.basket.divisor;
-        let entitlement = match change {
-            Change::Review(review) => self.review(review).map(|()| Entitlement::default())?,
+        let mut gain = match change {
+            Change::Review(review) => self.review(review).map(|()| Number::ZERO)?,
             Change::Action(action) => self.act(action)?,
         };
-        let mut gain = entitlement.gain;
         if matches!(change.kind(), Some(A::ShareTakeover | A::CashTakeover | A::Deletion)) && !divisor.is_zero() {
             gain *= divisor / *self.departure_divisor.get_or_insert(divisor);
         }
@@ -113,7 +110,7 @@ impl<'a> Opening<'a> {
         if change.kind() != Some(A::Dividend) {
             self.adjusted(Some(change.seq()), divisor, points, || describe(change));
         }
-        Ok(Some(entitlement))
+        Ok(true)
     }
 
     pub fn concerns(&self, change: Change) -> bool {
@@ -168,7 +165,10 @@ impl<'a> Opening<'a> {
 
     /// Puts back a share that is being dropped, if an exception says so.
     pub fn retain(&mut self, series: &Series, holding: &Holding) -> bool {
-        let retained = self.pricer.on_record && self.pricer.day.retained(series).is_some();
+        let retained = match self.pricer.on_record {
+            true => self.pricer.day.retained(series).is_some(),
+            false => self.pricer.standing_of(series) == Some(Standing::Retained),
+        };
         if retained {
             self.basket.holdings.insert(series.clone(), Holding { standing: Standing::Retained, ..holding.clone() });
         }
@@ -208,7 +208,7 @@ impl<'a> Opening<'a> {
         terms.suspended = suspended_on.is_some();
         let last_traded = suspended_on.map_or(self.close, |date| self.pricer.day.calendar().previous(date));
         let Some(reading) = self.pricer.quote(series, &self.pricer.close_of(last_traded))? else {
-            let known = self.fallback.and_then(|basket| basket.holdings.get(series));
+            let known = self.pricer.published.and_then(|basket| basket.holdings.get(series));
             return known.map(|known| Holding::new(terms, known.price)).ok_or_else(|| {
                 let code = &self.pricer.settings.code;
                 Halt::Missing(format!(

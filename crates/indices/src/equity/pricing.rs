@@ -52,17 +52,19 @@ pub struct Move {
     rate: Number,
 }
 
-/// Reads prices for a day's calculation, or for a reconstruction that must leave no mark on it.
+/// Reads prices for a day's calculation, or for a rebuild that must leave no mark on it.
 #[derive(Clone, Copy)]
 pub struct Pricer<'a> {
     pub day: &'a Day<'a>,
     pub settings: &'a Settings,
     pub on_record: bool,
+    /// For a rebuild: the published close that it is to be compared with.
+    pub published: Option<&'a Basket>,
 }
 
 impl<'a> Pricer<'a> {
     pub fn on_record(day: &'a Day<'a>, settings: &'a Settings) -> Self {
-        Self { day, settings, on_record: true }
+        Self { day, settings, on_record: true, published: None }
     }
 
     pub fn off_record(self) -> Self {
@@ -73,8 +75,17 @@ impl<'a> Pricer<'a> {
         Lookup { date, instant: None, ..self.day.lookup() }
     }
 
+    pub fn standing_of(&self, series: &Series) -> Option<Standing> {
+        Some(self.published?.holdings.get(series)?.standing)
+    }
+
     fn find(&self, series: &Series, lookup: &Lookup) -> Result<Option<Reading>, Halt> {
-        if self.on_record { self.day.find_quote(series, lookup) } else { self.day.peek_quote(series, lookup) }
+        if self.on_record {
+            return self.day.find_quote(series, lookup);
+        }
+        // A quote that the published close lacked will count when the index itself comes to it.
+        let seen = self.published.and_then(|basket| basket.holdings.get(series)).map(|it| it.price.quoted_on);
+        self.day.peek_quote(series, &Lookup { date: lookup.date.min(seen.unwrap_or(Date::MAX)), ..*lookup })
     }
 
     /// The last good quote, relied on.
@@ -123,7 +134,7 @@ impl<'a> Pricer<'a> {
         Ok((rate, shown))
     }
 
-    /// Brings every price and rate up to a moment, and gives those that moved beyond the limit.
+    /// Brings every price and rate, and the price index, up to a moment, and gives those that moved beyond the limit.
     pub fn mark(&self, basket: &mut Basket, lookup: &Lookup) -> Result<Vec<Move>, Halt> {
         let mut moves = Vec::new();
         let limit = self.settings.move_limit.percent.fraction();
@@ -155,6 +166,9 @@ impl<'a> Pricer<'a> {
                 (price.value, price.quoted_on) = (reading.prices.mid(), reading.date);
             }
             holding.dividend = Number::ZERO;
+        }
+        if basket.divisor.is_positive() {
+            basket.price_level = basket.value() / basket.divisor;
         }
         Ok(moves)
     }

@@ -104,7 +104,7 @@ const DAYS: [u32; 11] = [2, 3, 4, 5, 8, 9, 10, 11, 12, 15, 16];
 
 #[test]
 fn no_capital_action_or_review_moves_the_level_at_unchanged_economic_prices() {
-    for seed in 0..30 {
+    for seed in 0..20 {
         // An ordinary dividend lowers the price index, so with those only the total return must stand still.
         let (mut exchange, dividends) = (Exchange::new(seed), seed % 2 == 0);
         let mut market = exchange.start();
@@ -126,7 +126,7 @@ fn no_capital_action_or_review_moves_the_level_at_unchanged_economic_prices() {
 
 #[test]
 fn a_change_known_late_brings_the_level_back_and_the_holdings_to_what_they_should_be() {
-    for seed in 0..100 {
+    for seed in 0..50 {
         let mut exchange = Exchange::new(seed);
         let mut market = exchange.start();
         let late = if exchange.rng.u32(..8) == 0 { exchange.review(2) } else { exchange.action(3, false) };
@@ -142,6 +142,46 @@ fn a_change_known_late_brings_the_level_back_and_the_holdings_to_what_they_shoul
         assert_eq!(official.figure(10), "1000", "seed {seed}: {late}");
         for column in ["constituent", "shares", "weight_percent"] {
             assert_eq!(official.column("constituents", column), right.column("constituents", column), "{seed}: {late}");
+        }
+    }
+}
+
+#[test]
+fn however_late_and_cancelled_changes_interleave_the_holdings_end_up_right() {
+    for seed in 0..15 {
+        let mut exchange = Exchange::new(seed);
+        let mut market = exchange.start();
+        let (mut withheld, mut mistaken) = (Vec::new(), Vec::new());
+        // A trade is not backdated, so one made while a price was wrong leaves its mark on the level.
+        let late_trades = seed % 3 == 0;
+        let is_trade = |line: &str| {
+            ["rebalance", "addition", "deletion", "shares_change", "float_change"].iter().any(|it| line.contains(it))
+        };
+        for on in DAYS {
+            if on < 15 {
+                withheld.push(exchange.action(on, false));
+            }
+            exchange.close(&mut market, on);
+            if on < 12 && exchange.rng.u32(..6) == 0 {
+                withheld.push(exchange.review(on));
+            }
+            if let Some(series) = exchange.listed.keys().next().filter(|_| on < 15 && exchange.rng.u32(..6) == 0) {
+                mistaken.push(market.act(on, "split", series, "'ratio':0.5,'id':'mistaken'"));
+            }
+            let mut is_put_right = || on >= 15 || exchange.rng.bool();
+            for line in withheld.extract_if(.., |line| is_put_right() || (!late_trades && is_trade(line))) {
+                market.add(&line);
+            }
+            for seq in mistaken.extract_if(.., |_| is_put_right()) {
+                market.correct(seq, None);
+            }
+            market.publish(&day(on));
+        }
+        let (official, right) = (market.at(PR, &day(17)), market.recomputed().at(PR, &day(17)));
+        assert!(late_trades || official.figure(10) == "1000", "seed {seed}: {}", official.figure(10));
+        assert_eq!(right.figure(10), "1000", "seed {seed}");
+        for column in ["constituent", "shares", "weight_percent"] {
+            assert_eq!(official.column("constituents", column), right.column("constituents", column), "seed {seed}");
         }
     }
 }

@@ -12,7 +12,7 @@ fn a_late_split_applies_on_the_first_unpublished_day_and_only_then() {
     let split = market.act(2, "split", "A", "'ratio':2");
     let step = market.at(PR, &day(4));
     assert_eq!(step.column("divisor_changes", "divisor_after"), ["10"]);
-    assert_eq!(step.column("late_changes", "points"), ["300"]);
+    assert_eq!(step.column("divisor_changes", "points"), ["300"]);
     assert!(step.trace.unwrap().inputs.iter().any(|input| (input.seq, input.usage) == (Some(split), Usage::Late)));
     assert_eq!([market.shown(PR, 4), market.shown(TR, 4), market.shown(PR, 5)], ["1000 late", "1000 late", "1000"]);
     market.publish(&day(4));
@@ -33,13 +33,13 @@ fn a_late_dividend_is_that_day_s_xd_and_leaves_the_price_index_alone() {
 
 #[test]
 fn a_late_dividend_is_paid_on_the_shares_held_on_its_ex_date() {
-    // A split since, a review since that holds ten times as much, and a deletion since: 2% of the index each time.
+    // A split since, a review since that holds ten times as much, and a deletion since: 20 points each time.
     let review = r#"{"type":"rebalance","index":"EQUITY","at":"2024-01-02",
         "constituents":[{"series":"A","shares":1000},{"series":"B","shares":1000}]}"#;
-    for (since, close, level) in [
-        (action(3, "split", "A", "'ratio':10"), "5.8", "1000.416667 late"),
-        (review.to_owned(), "58", "1000 late"),
-        (action(3, "deletion", "A", ""), "58", "1000 late"),
+    for (since, close) in [
+        (action(3, "split", "A", "'ratio':10"), "5.8"),
+        (review.to_owned(), "58"),
+        (action(3, "deletion", "A", ""), "58"),
     ] {
         let mut market = market();
         market.closes(2, &[("A", "58"), ("B", "40")]);
@@ -47,7 +47,7 @@ fn a_late_dividend_is_paid_on_the_shares_held_on_its_ex_date() {
         market.add(&since);
         market.publish(&day(4));
         market.act(2, "dividend", "A", "'amount':2");
-        assert_eq!(market.shown(TR, 5), level, "{since}");
+        assert_eq!(market.shown(TR, 5), "1000.416667 late", "{since}");
     }
 }
 
@@ -156,4 +156,30 @@ fn a_corrected_close_that_is_not_restated_stays_as_it_was_used() {
     market.act(3, "deletion", "A", "");
     market.closes(3, &[("B", "40")]);
     assert_eq!([market.shown(PR, 3), market.recomputed().shown(PR, 3)], ["1100", "1000"]);
+}
+
+#[test]
+fn a_late_split_counts_for_a_share_that_is_retained_and_not_for_one_that_is_excluded() {
+    for ruling in ["retain", "exclude"] {
+        let mut market = market();
+        if ruling == "retain" {
+            market.act(2, "deletion", "A", "");
+        }
+        market.rule(ruling, "A", 2, "'to':'2024-01-31'");
+        (3..=4).for_each(|on| market.closes(on, &[("A", "30"), ("B", "40")]));
+        market.publish(&day(3));
+        market.act(3, "split", "A", "'ratio':2");
+        assert_eq!(market.shown(PR, 4), "1000 exception late", "{ruling}");
+        assert_eq!(market.at(PR, &day(4)).column("constituents", "shares"), ["200", "200"]);
+    }
+}
+
+#[test]
+fn a_split_that_arrives_with_the_quotes_it_explains_loses_no_move_and_invents_none() {
+    let mut market = market();
+    (2..=4).for_each(|on| market.closes(on, &[("B", "40")]));
+    market.publish(&day(3));
+    market.act(2, "split", "A", "'ratio':2");
+    (2..=4).for_each(|on| market.closes(on, &[("A", "33")]));
+    assert_eq!(market.shown(PR, 4), "1060 late");
 }
