@@ -1,1 +1,5 @@
-fn main() {}
+//! The `index-ledger` program.
+
+fn main() -> std::process::ExitCode {
+    index_ledger_cli::main()
+}

@@ -156,6 +156,20 @@ worded! {
     }
 }
 
+impl Cause {
+    /// The cause of an error in an event of some kind, unless whoever corrects it says otherwise.
+    pub fn usual_for(kind: crate::Kind) -> Self {
+        use crate::Kind;
+        match kind {
+            Kind::Quote | Kind::Fixing => Self::InputError,
+            Kind::CorporateAction => Self::CorporateAction,
+            Kind::Definition | Kind::Cessation => Self::Methodology,
+            Kind::Rebalance | Kind::Exception => Self::Judgement,
+            _ => Self::ReferenceData,
+        }
+    }
+}
+
 /// Replaces or withdraws an earlier event.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]

@@ -44,6 +44,11 @@ impl State {
         Some(Self { date, level, body: bytes.get(length..)?.to_vec() })
     }
 
+    /// Roughly how many bytes it takes.
+    pub fn size(&self) -> usize {
+        self.body.len()
+    }
+
     /// What a publication pins.
     pub fn digest(&self) -> Digest {
         Digest::of(&self.to_bytes())

@@ -1,1 +1,15 @@
 //! Answers and reports as text, JSON, CSV and HTML.
+//!
+//! An answer is a typed value, whose JSON is its own serialisation. For the other formats it lays itself out once, as
+//! a [`Sheet`]. This crate never calculates, and never knows where its output goes.
+
+mod answers;
+mod csv;
+mod json;
+mod sheet;
+mod text;
+
+pub use csv::write_csv;
+pub use json::write_json;
+pub use sheet::{Part, Present, Sheet, label, words};
+pub use text::{printable, write_text};

@@ -39,6 +39,12 @@ pub struct Decision {
 }
 
 impl Decision {
+    /// Each member who has given a valid signature, in the order they first did.
+    pub fn signed_by(&self) -> Vec<Actor> {
+        let mut seen = std::collections::BTreeSet::new();
+        self.approvals.iter().filter(|it| seen.insert(&it.member)).map(|it| it.member.clone()).collect()
+    }
+
     /// The approvals that still count: a member who has left or changed key must sign again.
     fn signers<'a>(&'a self, committee: &'a Committee, route: Route) -> impl Iterator<Item = (&'a Actor, Role)> {
         self.approvals.iter().filter(move |approval| approval.route == route).filter_map(|approval| {

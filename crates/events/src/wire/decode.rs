@@ -86,6 +86,11 @@ impl<'a> Decoder<'a> {
         self.known.map_or(Instant::MIN, |known| known.0)
     }
 
+    /// Whether the knowledge time was supplied, and not read from the clock.
+    pub fn asserted(&self) -> bool {
+        self.known.is_some_and(|known| known.1)
+    }
+
     #[inline]
     pub fn source(&self) -> &Source {
         &self.source
@@ -123,7 +128,7 @@ impl<'a> Decoder<'a> {
         Ok(Record {
             seq: self.seq(),
             known_at: self.known_at(),
-            asserted: self.known.is_some_and(|known| known.1),
+            asserted: self.asserted(),
             appended_at: self.appended_at,
             actor: self.actor.clone().ok_or_else(|| fault("it has no actor".into()))?,
             source: self.source.clone(),

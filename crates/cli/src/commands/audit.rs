@@ -1,0 +1,53 @@
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+use index_ledger_core::{Audit, AuditQuery, Shard};
+use index_ledger_finance::Date;
+use std::path::{Path, PathBuf};
+
+/// A shard's result lists at most 1,000 findings.
+const LARGEST_RESULT: u64 = 16 << 20;
+
+/// Recompute every publication from the prefix that it pins, trusting no cache
+///
+/// It also checks that no day is skipped or published early, that each selection follows the rules, that each
+/// correction names what it supersedes, and every signature. The exit code is 1 if anything is found.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  index-ledger audit
+  index-ledger audit --from 2011-08-01 --to 2011-08-31
+  index-ledger audit --shard 1/2 --position 90210 --format json > 1.json
+  index-ledger audit --merge 1.json 2.json")]
+pub struct Args {
+    /// The first level date. Earlier days are still replayed, since later ones chain from them
+    #[arg(long, value_name = "DATE")]
+    from: Option<Date>,
+    /// The last level date
+    #[arg(long, value_name = "DATE")]
+    to: Option<Date>,
+    /// Audit only this share of the indices. While the ledger grows, give every shard the same --position
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// Give one verdict from the JSON results of all the shards. It needs no ledger
+    #[arg(long, value_name = "FILE.json", num_args = 1.., conflicts_with_all = ["from", "to", "shard"])]
+    merge: Vec<PathBuf>,
+}
+
+fn result_in(path: &Path) -> Outcome<Audit> {
+    use std::io::{BufReader, Read};
+    let fault = |cause: String| {
+        Failure::usage(format!("{}: {cause}; give the output of `audit --shard --format json`", path.display()))
+    };
+    let file = std::fs::File::open(path).map_err(|error| fault(error.to_string()))?;
+    serde_json::from_reader(BufReader::new(file.take(LARGEST_RESULT))).map_err(|error| fault(error.to_string()))
+}
+
+pub fn run(args: Args, context: &Context) -> Outcome {
+    let mut query = AuditQuery::default();
+    (query.from, query.to, query.shard) = (args.from, args.to, args.shard);
+    let audit = match args.merge.is_empty() {
+        true => context.open()?.audit(context.as_of()?, &query)?,
+        false => Audit::merge(args.merge.iter().map(|path| result_in(path)).collect::<Outcome<_>>()?)?,
+    };
+    context.show(&audit)?;
+    Failure::unless(audit.passed)
+}

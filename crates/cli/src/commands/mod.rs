@@ -1,0 +1,98 @@
+//! The commands. Each module has an `Args`, whose comment is its help, and a `run`.
+
+use crate::{context::Context, failure::Outcome};
+use index_ledger_core::LevelView;
+use index_ledger_import::Input;
+use std::path::Path;
+
+macro_rules! commands {
+    ($($variant:ident($module:ident),)+) => {
+        #[derive(clap::Subcommand)]
+        pub enum Command {
+            $($variant(Box<$module::Args>),)+
+        }
+
+        impl Command {
+            pub fn run(self, context: &Context) -> Outcome {
+                match self {
+                    $(Self::$variant(args) => $module::run(*args, context),)+
+                }
+            }
+        }
+    };
+}
+
+mod append;
+mod audit;
+mod carry_forward;
+mod completions;
+mod correct;
+mod define;
+mod demo;
+mod explain;
+mod impact;
+mod import;
+mod indices;
+mod init;
+mod levels;
+mod log;
+mod migrate;
+mod notice;
+mod policy;
+mod publish;
+mod rebalance;
+mod reconcile;
+mod replay;
+mod restate;
+mod series;
+mod show;
+mod state;
+mod status;
+mod verify;
+
+pub use {migrate::Plan, policy::example as example_policy};
+
+// In the order that help lists them.
+commands! {
+    Demo(demo),
+    Init(init),
+    Define(define),
+    Append(append),
+    Import(import),
+    Migrate(migrate),
+    Publish(publish),
+    Rebalance(rebalance),
+    Indices(indices),
+    Levels(levels),
+    State(state),
+    Explain(explain),
+    Series(series),
+    Log(log),
+    Show(show),
+    Replay(replay),
+    Audit(audit),
+    Reconcile(reconcile),
+    Verify(verify),
+    Status(status),
+    Correct(correct),
+    Impact(impact),
+    Restate(restate),
+    CarryForward(carry_forward),
+    Notice(notice),
+    Policy(policy),
+    Completions(completions),
+}
+
+/// The choice among a date's three levels.
+#[derive(clap::Args)]
+struct ViewChoice {
+    /// official (as it stands, then provisional days), first (as first published) or recomputed (from the base date,
+    /// with all that is now known)
+    #[arg(long, value_name = "VIEW", default_value = "official")]
+    view: LevelView,
+}
+
+/// A file to read, or standard input for `-`.
+fn input(path: &Path) -> Input {
+    if path == Path::new("-") { Input::Stdin } else { Input::File(path.into()) }
+}

@@ -1,0 +1,33 @@
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+use index_ledger_core::PublishRequest;
+use index_ledger_events::Scope;
+use index_ledger_finance::Date;
+
+/// Put levels on record, each pinned to the prefix of the log that it follows from
+///
+/// An index stops at a day whose input is missing or too stale; the others go on, and the exit code is 1. A day
+/// whose cut-off has not been reached is left for later.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  index-ledger publish --through 2008-09-18 --skip-absent
+  index-ledger publish 'FTSE100-*' --through 2008-09-18")]
+pub struct Args {
+    /// Codes, patterns or definitions [default: all]. Any that they are built on are published first
+    #[arg(value_name = "INDEX")]
+    indices: Vec<Scope>,
+    /// The last day to publish
+    #[arg(long, value_name = "DATE")]
+    through: Date,
+    /// Pass over indices none of whose inputs is recorded
+    #[arg(long)]
+    skip_absent: bool,
+}
+
+pub fn run(args: Args, context: &Context) -> Outcome {
+    let mut request = PublishRequest::new(args.indices, args.through);
+    request.skip_absent = args.skip_absent;
+    let publishing = context.write(|transaction| Ok(transaction.publish(&request)?))?;
+    context.show(&publishing)?;
+    Failure::unless(publishing.stopped.is_empty())
+}

@@ -1,0 +1,63 @@
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+use index_ledger_core::TheirLevel;
+use index_ledger_events::{Event, IndexCode};
+use index_ledger_import::{Import, Input, Options, TableKind};
+use std::path::PathBuf;
+
+/// No index has anywhere near so many days.
+const MOST_LEVELS: usize = 1_000_000;
+
+/// Compare an index with levels that someone else published
+///
+/// The file is read as `import` reads it, and compared at its own precision. Each mismatch is listed, and the exit
+/// code is then 1.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  index-ledger reconcile SONIA-COMPOUNDED sonia-index.csv
+  index-ledger reconcile SOFR-COMPOUNDED sofr-averages.csv --column 'SOFR Index'")]
+pub struct Args {
+    /// The index's code
+    index: IndexCode,
+    /// Their levels, or - for standard input
+    file: PathBuf,
+    /// The column of levels: its header, or any unique part of one
+    #[arg(long, value_name = "HEADER")]
+    column: Option<String>,
+    /// A mapping file, as for `import`
+    #[arg(long, value_name = "FILE.toml")]
+    mapping: Option<PathBuf>,
+    #[command(flatten)]
+    choice: super::ViewChoice,
+}
+
+/// The dates and levels in a table.
+pub fn their_levels(input: Input, index: &IndexCode, options: Options) -> Outcome<Vec<TheirLevel>> {
+    let options = options.resolved()?;
+    let series = options.series.clone().or(Some(index.to_string()));
+    let import = Import::table(input, &Options { kind: Some(TableKind::Quote), series, daily: true, ..options })?;
+    let mut levels = Vec::new();
+    import.read(|entries, _| {
+        for entry in entries {
+            if let Event::Quote(quote) = entry.event {
+                levels.push(TheirLevel { date: quote.at.utc_date(), level: quote.prices()?.mid(), row: entry.row });
+            }
+        }
+        match levels.len() {
+            0..=MOST_LEVELS => Ok(()),
+            _ => Err(Failure::usage(format!(
+                "{} has over {MOST_LEVELS} rows: give one level a day",
+                import.origin().file
+            ))),
+        }
+    })?;
+    Ok(levels)
+}
+
+pub fn run(args: Args, context: &Context) -> Outcome {
+    let options = Options { column: args.column, mapping: args.mapping, ..Options::default() };
+    let theirs = their_levels(super::input(&args.file), &args.index, options)?;
+    let reconciliation = context.ask(|view| view.reconcile(args.index.as_str(), args.choice.view, theirs))?;
+    context.show(&reconciliation)?;
+    Failure::unless(reconciliation.mismatches.is_empty())
+}

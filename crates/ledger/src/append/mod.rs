@@ -1,0 +1,251 @@
+//! Appending inputs: all or nothing, safe to retry, and in bounded memory.
+
+mod observations;
+mod references;
+mod transaction;
+
+pub use transaction::{Stamp, Transaction};
+pub(crate) use {references::standing_rival, transaction::unrecorded};
+
+use crate::lookup::Track;
+use crate::view::{figures, placing};
+use crate::{Error, Ledger, Refusal, Result};
+use index_ledger_events::facts::Standing;
+use index_ledger_events::{Cause, Correction, Entry, Event, Origin, Seq, Text};
+use observations::{Held, Sieve, Sifted};
+use references::{Identities, Version, difference};
+use schemars::JsonSchema;
+use serde::Serialize;
+use std::sync::Arc;
+
+/// How many events are matched with the log at a time.
+const BATCH: usize = 1 << 17;
+
+/// What an append did.
+#[derive(Clone, Debug, Default, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Appended {
+    /// The last event of the log, afterwards.
+    pub position: Seq,
+    /// How many events were new.
+    pub appended: u64,
+    /// How many had been recorded before, and were skipped.
+    pub already_present: u64,
+    /// How many were recorded as corrections of other values.
+    pub corrected: u64,
+    /// Decisions among them that have no effect until the committee signs.
+    pub awaiting_signatures: Vec<Seq>,
+}
+
+impl Ledger {
+    /// Records inputs in one durable commit, or refuses them all. Values recorded before are skipped.
+    ///
+    /// The entries are gone through again only if a writer on another host commits first.
+    pub fn append(&self, stamp: &Stamp, entries: impl IntoIterator<Item = Entry> + Clone) -> Result<Appended> {
+        self.write(stamp, |transaction| transaction.append(entries.clone()))
+    }
+}
+
+impl<'a> Transaction<'a> {
+    /// Records inputs that came from no file.
+    pub fn append(&mut self, entries: impl IntoIterator<Item = Entry>) -> Result<Appended> {
+        let mut intake = self.intake(None);
+        intake.extend(entries)?;
+        intake.finish()
+    }
+
+    /// Starts to take in inputs. The transaction must fail unless [`Intake::finish`] succeeds.
+    pub fn intake(&mut self, origin: Option<Arc<Origin>>) -> Intake<'_, 'a> {
+        let refusal = Refusal { file: origin.as_ref().map(|origin| origin.file.clone()), ..Refusal::default() };
+        let (batch, sieve, tally) = Default::default();
+        Intake { transaction: self, origin, revising: None, batch, sieve, identities: None, tally, refusal }
+    }
+}
+
+/// Inputs on their way into a transaction.
+pub struct Intake<'t, 'a> {
+    transaction: &'t mut Transaction<'a>,
+    origin: Option<Arc<Origin>>,
+    revising: Option<Text>,
+    batch: Vec<Entry>,
+    sieve: Sieve,
+    identities: Option<Identities>,
+    tally: Appended,
+    refusal: Refusal,
+}
+
+/// A value in the log that an entry contradicts.
+struct Rival {
+    original: Seq,
+    latest: Seq,
+    was: Event,
+    withdrawn: bool,
+}
+
+impl Intake<'_, '_> {
+    /// Records values that differ from the log's as corrections, for this reason, and does not refuse them.
+    pub fn revising(self, reason: Option<Text>) -> Self {
+        Self { revising: reason, ..self }
+    }
+
+    /// Takes in more entries, in order.
+    pub fn extend(&mut self, entries: impl IntoIterator<Item = Entry>) -> Result<()> {
+        for entry in entries {
+            if self.batch.len() == BATCH {
+                self.settle()?;
+            }
+            self.batch.push(entry);
+        }
+        Ok(())
+    }
+
+    /// What was recorded, or every reason why nothing may be.
+    pub fn finish(mut self) -> Result<Appended> {
+        self.settle()?;
+        if self.refusal.count > 0 {
+            return Err(Error::Refused(self.refusal));
+        }
+        if !self.tally.awaiting_signatures.is_empty() {
+            let view = self.transaction.view()?;
+            let waits =
+                |seq: &Seq| view.facts().decisions().get(seq).is_some_and(|it| it.standing == Standing::Proposed);
+            self.tally.awaiting_signatures.retain(waits);
+        }
+        Ok(Appended { position: self.transaction.position(), ..self.tally })
+    }
+
+    fn settle(&mut self) -> Result<()> {
+        let mut batch = std::mem::take(&mut self.batch);
+        let (store, lookup) = self.transaction.indexed()?;
+        let Sifted { places, mut held } = self.sieve.sift(store.reader(lookup, lookup.position()), &batch)?;
+        // Corrections are read as they stood before the batch; its own are among what is held.
+        let before = if held.values().all(Vec::is_empty) { None } else { Some(self.transaction.view()?) };
+        for (entry, place) in batch.iter().zip(places) {
+            if let Err(fault) = entry.event.validate() {
+                self.refusal.add(entry.row, || fault.to_string());
+            } else if let Some(place) = place {
+                match held.get_mut(&place) {
+                    None => drop(self.record(entry)?),
+                    Some(held) => self.observation(entry, held, before.as_ref())?,
+                }
+            } else {
+                self.reference(entry)?;
+            }
+        }
+        batch.clear();
+        self.batch = batch;
+        Ok(())
+    }
+
+    #[inline]
+    fn record(&mut self, entry: &Entry) -> Result<Option<Seq>> {
+        if let Some(cause) = self.transaction.mistimed(entry) {
+            self.refusal.add(entry.row, || cause);
+            return Ok(None);
+        }
+        let seq = self.transaction.put(entry, self.origin.as_ref())?;
+        match entry.event {
+            Event::Correction(_) => self.tally.corrected += 1,
+            _ => self.tally.appended += 1,
+        }
+        if entry.event.is_decision() {
+            self.tally.awaiting_signatures.push(seq);
+        }
+        Ok(Some(seq))
+    }
+
+    fn observation(&mut self, entry: &Entry, held: &mut Vec<Held>, before: Option<&crate::View>) -> Result<()> {
+        let (Some((track, ..)), Some(prices)) = (placing(&entry.event), figures(&entry.event)) else { return Ok(()) };
+        let source = entry.source.clone().unwrap_or_default();
+        let corrections = |held: &Held| before.map_or(&[][..], |view| view.facts().corrections_of(held.seq));
+        let was_ever = |held: &Held| {
+            held.prices == prices
+                || corrections(held).iter().any(|it| it.now.as_ref().and_then(figures) == Some(prices))
+        };
+        let mut alike = held.iter().filter(|held| held.source == source);
+        if alike.clone().any(was_ever) {
+            self.tally.already_present += 1;
+            return Ok(());
+        }
+        let seq = match alike.next_back().filter(|_| track != Track::Tick) {
+            None => self.record(entry)?,
+            Some(rival) => {
+                let (original, correction) = (rival.seq, corrections(rival).last());
+                let was = match correction {
+                    Some(correction) => correction.now.as_ref().unwrap_or(&correction.was).clone(),
+                    None => crate::correct::with_figures(&entry.event, rival.prices)?,
+                };
+                let latest = correction.map_or(original, |correction| correction.seq);
+                let withdrawn = correction.is_some_and(|correction| correction.now.is_none());
+                self.contest(entry, Rival { original, latest, was, withdrawn })?
+            }
+        };
+        held.extend(seq.map(|seq| Held { seq, source, prices }));
+        Ok(())
+    }
+
+    fn reference(&mut self, entry: &Entry) -> Result<()> {
+        let (event, kind) = (&entry.event, entry.event.kind());
+        if !kind.is_appendable() {
+            self.refusal.add(entry.row, || format!("field `type`: a `{kind}` is recorded only by its own command"));
+            return Ok(());
+        }
+        let mut identities = match self.identities.take() {
+            Some(identities) => identities,
+            None => Identities::of(&self.transaction.view()?),
+        };
+        let seq = if identities.same(event).is_some() {
+            self.tally.already_present += 1;
+            None
+        } else if let Some(Version { seq, original, event: was, .. }) = identities.rival(event) {
+            self.contest(entry, Rival { original: *original, latest: *seq, was: was.clone(), withdrawn: false })?
+        } else {
+            self.record_checked(entry)?
+        };
+        if let Some(seq) = seq {
+            identities.insert(Version { seq, original: seq, event: event.clone(), stands: true });
+        }
+        self.identities = Some(identities);
+        Ok(())
+    }
+
+    fn record_checked(&mut self, entry: &Entry) -> Result<Option<Seq>> {
+        match self.transaction.prepare_for(&entry.event, entry.known_at) {
+            Err(Error::Invalid(cause) | Error::NotFound(cause)) => {
+                self.refusal.add(entry.row, || cause);
+                Ok(None)
+            }
+            checked => checked.and_then(|()| self.record(entry)),
+        }
+    }
+
+    /// Records an entry as a correction of its rival if that was asked for, and otherwise refuses it.
+    fn contest(&mut self, entry: &Entry, rival: Rival) -> Result<Option<Seq>> {
+        let Rival { original, latest, was, withdrawn } = rival;
+        let (event, own) = (&entry.event, latest > self.transaction.start());
+        let correctable = !own && event.kind().is_correctable();
+        if let Some(reason) = self.revising.clone().filter(|_| correctable) {
+            let (cause, now) = (Cause::usual_for(event.kind()), Some(event.clone()));
+            let correction = Correction { supersedes: latest, original, was, now, cause, reason };
+            return self.record_checked(&Entry { event: correction.into(), ..entry.clone() });
+        }
+        self.refusal.revisions += u64::from(correctable);
+        self.refusal.add(entry.row, || {
+            let (what, (held, offered)) = match placing(event) {
+                Some((_, series, at)) => (format!("{series} on {at}"), (was.summary(), event.summary())),
+                None => (event.identity().unwrap_or_default(), difference(&was, event)),
+            };
+            if own {
+                return format!("{what} is given twice, with {held} and with {offered}: remove one of them");
+            }
+            let standing = if withdrawn { ", withdrawn" } else { "" };
+            let remedy = match (correctable, placing(event)) {
+                (false, _) => "give the new one the next `version`".to_owned(),
+                (true, Some(_)) => format!("to replace it, run `correct --seq {latest}` with the value and a --reason"),
+                (true, None) => format!("to replace it, run `correct --seq {latest} --with FILE` with a --reason"),
+            };
+            format!("{what} is already recorded with {held} (#{latest}{standing}), and this has {offered}: {remedy}")
+        });
+        Ok(None)
+    }
+}

@@ -1,0 +1,196 @@
+//! Publications: which one stands, what it chains from, and how it is calculated again.
+
+use super::Sight;
+use crate::lookup::{Reader, Span, Track};
+use crate::{Error, Result, View, error::level_or_reason};
+use index_ledger_events::{Flag, Flags, IndexCode, Publication, Seq};
+use index_ledger_finance::{Date, Instant, Level, TimeOfDay};
+use index_ledger_indices::{Request, Shared, State, Step};
+use std::{cmp::Ordering, collections::BTreeMap, ops::Deref, sync::Arc};
+
+/// A publication in the log.
+#[derive(Clone, Debug)]
+pub(crate) struct Published {
+    pub seq: Seq,
+    pub known_at: Instant,
+    pub asserted: bool,
+    pub publication: Arc<Publication>,
+}
+
+impl Deref for Published {
+    type Target = Publication;
+    fn deref(&self) -> &Publication {
+        &self.publication
+    }
+}
+
+impl Published {
+    pub fn when(&self) -> When {
+        When { date: self.date, slot: self.slot }
+    }
+
+    pub fn is_withdrawn(&self) -> bool {
+        self.flags.has(Flag::Withdrawn)
+    }
+
+    pub fn unreproducible(&self) -> Error {
+        let (seq, index, date) = (self.seq, &self.index, self.date);
+        Error::Failed(format!("publication #{seq}, of {index} for {date}, does not follow from the log: run `audit`"))
+    }
+
+    pub fn close(&self, state: Arc<State>) -> Close {
+        Close { state, level: self.level, flags: self.flags, position: self.position, publication: Some(self.seq) }
+    }
+}
+
+/// A day's close, or one of its snapshots, which come before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct When {
+    pub date: Date,
+    pub slot: Option<TimeOfDay>,
+}
+
+impl Ord for When {
+    fn cmp(&self, other: &Self) -> Ordering {
+        let key = |when: &Self| (when.date, when.slot.is_none(), when.slot);
+        key(self).cmp(&key(other))
+    }
+}
+
+impl PartialOrd for When {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+/// A close that later levels can chain from.
+#[derive(Clone, Debug)]
+pub(crate) struct Close {
+    pub state: Arc<State>,
+    /// Absent while the index is paused or suspended.
+    pub level: Option<Level>,
+    pub flags: Flags,
+    /// The position it was calculated at.
+    pub position: Seq,
+    pub publication: Option<Seq>,
+}
+
+impl Reader<'_> {
+    /// Every publication of an index for some dates, by date and then in log order.
+    pub fn publications(&self, index: &IndexCode, from: Date, to: Date) -> Result<Vec<Published>> {
+        self.range(Track::Publication, index.as_str(), Span::days(from, to), |page, row| page.publication(row).clone())
+    }
+
+    /// The publications that stand for some dates.
+    pub fn official(&self, index: &IndexCode, from: Date, to: Date) -> Result<BTreeMap<When, Published>> {
+        let mut official = BTreeMap::new();
+        official.extend(self.publications(index, from, to)?.into_iter().map(|it| (it.when(), it)));
+        official.retain(|_, published| !published.is_withdrawn());
+        Ok(official)
+    }
+
+    /// The official close of the latest date on or before one.
+    pub fn last_close(&self, index: &IndexCode, by: Date) -> Result<Option<Published>> {
+        self.last_close_until(index, Instant::end_of(by).nanos())
+    }
+
+    /// The official close that a date chains from.
+    pub fn close_before(&self, index: &IndexCode, date: Date) -> Result<Option<Published>> {
+        self.last_close_until(index, Instant::start_of(date).nanos() - 1)
+    }
+
+    fn last_close_until(&self, index: &IndexCode, mut max: i64) -> Result<Option<Published>> {
+        loop {
+            let span = Span { max, ..Span::ALL };
+            let day =
+                self.latest(Track::Publication, index.as_str(), span, |page, row| page.publication(row).clone())?;
+            let Some(date) = day.first().map(|first| first.date) else { return Ok(None) };
+            match day.into_iter().rfind(|published| published.slot.is_none()) {
+                Some(close) if !close.is_withdrawn() => return Ok(Some(close)),
+                _ => max = Instant::start_of(date).nanos() - 1,
+            }
+        }
+    }
+}
+
+impl View {
+    /// The log just before an event, which may be past the position: a publication's upstream levels follow its pin.
+    pub(crate) fn reader_before(&self, seq: Seq) -> Reader<'_> {
+        Reader { bound: seq.previous(), ..self.reader() }
+    }
+
+    /// The close that a publication chained from.
+    pub(crate) fn predecessor(&self, published: &Published) -> Result<Option<Published>> {
+        self.reader_before(published.seq).close_before(&published.index, published.date)
+    }
+
+    /// A published close with its state: from a snapshot, or else replayed from the nearest one before it.
+    pub(crate) fn close_of(&self, wanted: &Published) -> Result<Close> {
+        let (states, index) = (&self.store.states, &wanted.index);
+        if let Some(state) = states.find(index, wanted.state, true) {
+            return Ok(wanted.close(state));
+        }
+        let (mut pending, mut previous) = (Vec::new(), None);
+        let mut earlier = self.predecessor(wanted)?;
+        while let Some(published) = earlier {
+            previous = states.find(index, published.state, false).map(|state| published.close(state));
+            if previous.is_some() {
+                break;
+            }
+            earlier = self.predecessor(&published)?;
+            pending.push(published);
+        }
+        let shared = Shared::default();
+        let replay = |published: &Published, previous: Option<&Close>| {
+            let step = level_or_reason(self.recalculate(published, previous, false, &shared))?;
+            let state = step.ok().and_then(|step| pinned_state(step.state, published));
+            let close = published.close(Arc::new(state.ok_or_else(|| published.unreproducible())?));
+            states.keep(index, published.state, &close, previous);
+            Ok::<_, Error>(close)
+        };
+        for published in pending.iter().rev() {
+            previous = Some(replay(published, previous.as_ref())?);
+        }
+        let close = replay(wanted, previous.as_ref())?;
+        let newest = self.store.reader(&self.lookup, self.lookup.position()).last_close(index, Date::MAX)?;
+        if newest.is_some_and(|newest| newest.seq == wanted.seq) {
+            states.keep_newest(index, &close.state);
+        }
+        Ok(close)
+    }
+
+    /// Calculates a publication again: from the prefix it pins, and the publications before it.
+    pub(crate) fn recalculate(
+        &self,
+        published: &Published,
+        previous: Option<&Close>,
+        explain: bool,
+        shared: &Shared,
+    ) -> Result<Step> {
+        let pinned = View::new(self.store.clone(), self.lookup.clone(), published.position.min(published.seq));
+        let undefined = || Error::NoLevel(format!("the index was not defined at position {}", published.position));
+        let index = pinned.catalogue()?.get(published.index.as_str()).ok_or_else(undefined)?.on(published.date);
+        let zone = index.clock(pinned.facts())?.1;
+        let request = Request {
+            instant: published.slot.map(|slot| zone.instant(published.date, slot)),
+            explain,
+            calculation_version: Some(published.calculation_version),
+            ..Request::close(published.date, shared)
+        };
+        Sight::new(&pinned, self.reader_before(published.seq), &[]).step(index, previous, &request)
+    }
+
+    /// As [`View::recalculate`], from the state that the publication chained from.
+    pub(crate) fn replay_one(&self, published: &Published, explain: bool, shared: &Shared) -> Result<Step> {
+        let previous = self.predecessor(published)?.map(|previous| self.close_of(&previous)).transpose()?;
+        self.recalculate(published, previous.as_ref(), explain, shared)
+    }
+}
+
+/// The state that a publication pins, if it is the one calculated. A migrated level stands in place of ours.
+pub(crate) fn pinned_state(mut state: State, published: &Publication) -> Option<State> {
+    if published.flags.has(Flag::Migrated) {
+        state.level = published.level;
+    }
+    (state.digest() == published.state).then_some(state)
+}

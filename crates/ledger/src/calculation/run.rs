@@ -1,0 +1,233 @@
+//! Running indices forward together: day by day, and within a day each after those it is built on.
+
+use super::{Close, Published, Sight, When};
+use crate::lookup::{Reader, Span};
+use crate::{Result, View, error::level_or_reason};
+use index_ledger_events::{IndexCode, Seq};
+use index_ledger_finance::{Date, Instant, TimeOfDay};
+use index_ledger_indices::{Index, Lineage, Request, Shared, Step};
+use std::{collections::BTreeMap, sync::Arc};
+
+/// Where an index's run begins.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Start {
+    /// At the base date, whatever has been published.
+    Base,
+    /// After the last official close.
+    Unpublished,
+    /// After the last official close before this date.
+    From(Date),
+}
+
+/// Why an index went no further.
+#[derive(Clone, Debug)]
+pub(crate) struct Stop {
+    pub date: Date,
+    pub reason: String,
+    /// Only its cut-off has not come.
+    pub waiting: bool,
+}
+
+/// One index in a run.
+pub(crate) struct Chain {
+    pub lineage: Arc<Lineage>,
+    /// The publication that it started from.
+    pub origin: Option<Published>,
+    /// Its last two closes in this run, latest first.
+    pub closes: [Option<Close>; 2],
+    pub stop: Option<Stop>,
+    through: Date,
+    next: Option<Date>,
+    /// The prefix that its next day is calculated from.
+    view: View,
+    /// For a counterfactual: the position that each date's official level was calculated at.
+    pins: BTreeMap<Date, Seq>,
+}
+
+/// A level just calculated. The visitor may change the step before the next day chains from it.
+pub(crate) struct Moment<'a> {
+    pub lineage: &'a Lineage,
+    pub index: &'a Index,
+    pub when: When,
+    pub step: &'a mut Step,
+    pub previous: Option<&'a Close>,
+}
+
+pub(crate) struct Run<'a> {
+    view: &'a View,
+    official: Reader<'a>,
+    pub chains: Vec<Chain>,
+    /// Whether intraday snapshots are calculated too.
+    pub slots: bool,
+    /// Nothing later than this is calculated.
+    pub clock: Option<Instant>,
+    /// For a preview: inputs do not grow stale after this day.
+    pub data_through: Option<Date>,
+    /// The one close to explain.
+    pub explain: Option<(IndexCode, Date)>,
+    /// For a counterfactual: each date knows what its official level knew, or as far as this if that is more.
+    pub hindsight: Option<Seq>,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(view: &'a View) -> Self {
+        Self::over(view, view.reader())
+    }
+
+    /// A run whose inputs end before its publications do.
+    pub fn over(view: &'a View, official: Reader<'a>) -> Self {
+        let (chains, slots, clock, data_through, explain, hindsight) = Default::default();
+        Self { view, official, chains, slots, clock, data_through, explain, hindsight }
+    }
+
+    /// Adds an index, after any that it is built on. Those then run at least as far.
+    pub fn add(&mut self, lineage: &Arc<Lineage>, start: Start, through: Date) -> Result<()> {
+        let origin = match start {
+            Start::Base => None,
+            Start::Unpublished => self.official.last_close(&lineage.code, Date::MAX)?,
+            Start::From(date) => self.official.close_before(&lineage.code, date)?,
+        };
+        let mut pins = BTreeMap::new();
+        if self.hindsight.is_some() {
+            let official =
+                self.official.official(&lineage.code, origin.as_ref().map_or(Date::MIN, |it| it.date), through)?;
+            pins.extend(official.values().map(|published| (published.date, published.position)));
+        }
+        if lineage.depends_on().next().is_some() {
+            let upstream = self.view.catalogue()?.with_upstream([&lineage.code]);
+            let feeding = |chain: &&mut Chain| upstream.iter().any(|it| it.code == chain.lineage.code);
+            self.chains.iter_mut().filter(feeding).for_each(|chain| chain.through = chain.through.max(through));
+        }
+        let (lineage, view, closes) = (lineage.clone(), self.view.clone(), [None, None]);
+        self.chains.push(Chain { lineage, origin, closes, stop: None, through, next: None, view, pins });
+        Ok(())
+    }
+
+    /// What the indices see once they have run.
+    pub fn sight(&self) -> Sight<'_> {
+        Sight::new(self.view, self.official, &self.chains)
+    }
+
+    /// Why an index stopped.
+    pub fn stop_of(&self, index: &IndexCode) -> Option<&Stop> {
+        self.chains.iter().find(|chain| chain.lineage.code == *index)?.stop.as_ref()
+    }
+
+    /// Runs every index to its end. `visit` stops one by giving a reason at a close, which is then dropped.
+    pub fn run(&mut self, mut visit: impl FnMut(Moment) -> Result<Option<String>>) -> Result<()> {
+        for place in 0..self.chains.len() {
+            self.schedule(place, self.chains[place].origin.as_ref().map(|origin| origin.date))?;
+        }
+        let next_day = |chains: &[Chain]| chains.iter().filter_map(|chain| chain.next).min();
+        let Some(first) = next_day(&self.chains) else { return Ok(()) };
+        let last = self.chains.iter().map(|chain| chain.through).max().unwrap_or(first);
+        let mut shared = BTreeMap::new();
+        while let Some(date) = next_day(&self.chains) {
+            for place in 0..self.chains.len() {
+                if self.chains[place].next != Some(date) {
+                    continue;
+                }
+                match level_or_reason(self.step(place, date, &mut shared, &mut visit))? {
+                    Ok(None) => self.schedule(place, Some(date))?,
+                    Ok(Some(stop)) => self.halt(place, stop),
+                    Err(reason) => self.halt(place, Stop { date, reason, waiting: false }),
+                }
+            }
+            let days = |date: Date| (date - first).unsigned_abs().into();
+            self.view.store.reporter.report("calculating", days(date), days(last));
+        }
+        Ok(())
+    }
+
+    fn halt(&mut self, place: usize, stop: Stop) {
+        (self.chains[place].next, self.chains[place].stop) = (None, Some(stop));
+    }
+
+    fn schedule(&mut self, place: usize, after: Option<Date>) -> Result<()> {
+        let chain = &mut self.chains[place];
+        if let Some(hindsight) = self.hindsight {
+            let pin = chain.pins.range(after.map_or(Date::MIN, |date| date.plus_days(1))..).next();
+            let position = pin.map_or(self.view.reach(), |(_, pin)| hindsight.max(*pin));
+            if position != chain.view.reach() {
+                chain.view = self.view.earlier(position);
+                chain.lineage =
+                    chain.view.catalogue()?.get(chain.lineage.code.as_str()).unwrap_or(&chain.lineage).clone();
+            }
+        }
+        match level_or_reason(chain.lineage.next_day(chain.view.facts(), after).map_err(Into::into))? {
+            Ok(next) => chain.next = next.filter(|date| *date <= chain.through),
+            Err(reason) => {
+                let date = after.map_or(chain.lineage.base_date(), |date| date.plus_days(1));
+                self.halt(place, Stop { date, reason, waiting: false });
+            }
+        }
+        Ok(())
+    }
+
+    /// The stop of an index that this one needs on a date.
+    fn held_up(&self, lineage: &Lineage, date: Date) -> Option<Stop> {
+        let stops = lineage.on(date).spec.depends_on.iter().filter_map(|code| Some((code, self.stop_of(code)?)));
+        let (code, stop) = stops.filter(|(_, stop)| stop.date <= date).min_by_key(|(_, stop)| stop.waiting)?;
+        let reason = format!("it is built on {code}, which has no level for {}: {}", stop.date, stop.reason);
+        Some(Stop { date, reason, waiting: stop.waiting })
+    }
+
+    fn step(
+        &mut self,
+        place: usize,
+        date: Date,
+        shared: &mut BTreeMap<Option<TimeOfDay>, Shared>,
+        visit: &mut impl FnMut(Moment) -> Result<Option<String>>,
+    ) -> Result<Option<Stop>> {
+        let chain = &self.chains[place];
+        let (lineage, held_up) = (&*chain.lineage, self.held_up(&chain.lineage, date));
+        if held_up.as_ref().is_some_and(|stop| !stop.waiting) {
+            return Ok(held_up);
+        }
+        let loaded = match (&chain.closes[0], &chain.origin) {
+            (None, Some(origin)) => Some(self.view.close_of(origin)?),
+            _ => None,
+        };
+        let (index, previous) = (lineage.on(date), chain.closes[0].as_ref().or(loaded.as_ref()));
+        let (conventions, zone) = (&index.spec.conventions, index.clock(chain.view.facts())?.1);
+        let sight = Sight::new(&chain.view, self.official, &self.chains);
+        let has_come = |time| self.clock.is_none_or(|now| zone.instant(date, time) <= now);
+
+        let slots = conventions.session.iter().flat_map(|session| &session.snapshots);
+        for &slot in slots.filter(|slot| self.slots && previous.is_some() && has_come(**slot)) {
+            let instant = zone.instant(date, slot);
+            if sight.has_ticks(lineage, date, Span::between(zone.start_of(date), instant))? {
+                let request =
+                    Request { instant: Some(instant), ..Request::close(date, shared.entry(Some(slot)).or_default()) };
+                // Whatever denies a snapshot its level is reported at the close, if it lasts.
+                if let Ok(step) = &mut level_or_reason(sight.step(index, previous, &request))? {
+                    visit(Moment { lineage, index, when: When { date, slot: Some(slot) }, step, previous })?;
+                }
+            }
+        }
+        if !has_come(conventions.cut_off) {
+            let reason = format!("its cut-off, {} {}, has not been reached", conventions.cut_off, conventions.zone);
+            return Ok(Some(Stop { date, reason, waiting: true }));
+        } else if held_up.is_some() {
+            return Ok(held_up);
+        }
+
+        let explain = self.explain.as_ref().is_some_and(|wanted| wanted.1 == date && wanted.0 == lineage.code);
+        let request = Request {
+            explain,
+            data_through: self.data_through,
+            ..Request::close(date, shared.entry(None).or_default())
+        };
+        let mut step = sight.step(index, previous, &request)?;
+        if let Some(reason) =
+            visit(Moment { lineage, index, when: When { date, slot: None }, step: &mut step, previous })?
+        {
+            return Ok(Some(Stop { date, reason, waiting: false }));
+        }
+        let (level, position) = (step.level(), chain.view.reach());
+        let close = Close { level, flags: step.flags, state: Arc::new(step.state), position, publication: None };
+        let closes = &mut self.chains[place].closes;
+        *closes = [Some(close), closes[0].take()];
+        Ok(None)
+    }
+}

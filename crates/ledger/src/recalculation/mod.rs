@@ -1,0 +1,23 @@
+//! What to do when an input changes after a level was published: measure, decide, and publish again.
+
+mod changes;
+mod impact;
+mod notice;
+mod policy;
+mod restate;
+mod weigh;
+
+pub use impact::{Awaiting, DayImpact, Impact, ImpactQuery, IndexImpact, Share};
+pub use notice::{Notice, NoticeRow};
+pub use policy::Recommendation;
+pub use restate::Decided;
+pub use weigh::ChangeSummary;
+
+use index_ledger_finance::Number;
+
+const BASIS_POINTS: i32 = 10_000;
+
+/// An error in basis points of the right level, unrounded. Absent if that level is zero.
+fn basis_points(error: Number, right: Number) -> Option<Number> {
+    Some(error / right * Number::from(BASIS_POINTS)).filter(|ratio| ratio.is_defined())
+}

@@ -1,0 +1,139 @@
+//! The market notice of a restatement, derived from the log.
+
+use super::{ChangeSummary, basis_points};
+use crate::{Error, Result, View};
+use index_ledger_events::facts::Standing;
+use index_ledger_events::{Actor, Event, IndexCode, Restatement, Seq, Text};
+use index_ledger_finance::{Date, Instant, Level, Number, TimeOfDay};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+/// The most changes that a notice describes one by one.
+const DESCRIBED: usize = 200;
+
+/// What a restatement changed, for those who use the indices.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Notice {
+    /// The prefix of the log that this was computed from.
+    pub position: Seq,
+    /// The decision to restate.
+    pub decision: Seq,
+    /// On what authority it stands. While it is only proposed, the notice is a draft.
+    pub standing: Standing,
+    /// Who proposed it.
+    pub actor: Actor,
+    /// The committee members who signed it.
+    pub signers: Vec<Actor>,
+    /// When it took effect.
+    pub effective_at: Option<Instant>,
+    /// The indices restated.
+    pub indices: Vec<IndexCode>,
+    /// The first date.
+    pub from: Date,
+    /// Why.
+    pub reason: Text,
+    /// What the recalculation policy said.
+    pub policy_clause: Option<Text>,
+    /// The corrections and late inputs that it takes in.
+    pub changes: Vec<ChangeSummary>,
+    /// Each level that changes.
+    pub levels: Vec<NoticeRow>,
+}
+
+/// One level, before and after.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct NoticeRow {
+    /// The index's code.
+    pub index: IndexCode,
+    /// The business day.
+    pub date: Date,
+    /// The local time of a snapshot. Absent for the close.
+    pub time: Option<TimeOfDay>,
+    /// The publication figure before. Absent if there was none.
+    pub old: Option<Number>,
+    /// The publication figure after. Absent if it is withdrawn.
+    pub new: Option<Number>,
+    /// Old less new, in basis points of the new level.
+    pub error_bp: Option<Number>,
+}
+
+impl View {
+    /// The notice of a restatement, or the draft for one that awaits signatures.
+    pub fn notice(&self, seq: Seq) -> Result<Notice> {
+        let not_one = || Error::NotFound(format!("#{seq} is not a restatement: `log --kind restatement` lists them"));
+        let decision = self.facts().decisions().get(&seq).ok_or_else(not_one)?;
+        let Event::Restatement(restatement) = &decision.record.event else { return Err(not_one()) };
+        let (described, rest) = restatement.absorbs.split_at(restatement.absorbs.len().min(DESCRIBED));
+        let mut changes: Vec<_> =
+            self.records(described.iter().copied())?.iter().map(|it| ChangeSummary::of(it, it.seq, 1)).collect();
+        if let Some((first, last)) = rest.first().zip(rest.last()) {
+            changes.push(ChangeSummary::of(&self.record(*first)?, *last, rest.len()));
+        }
+        Ok(Notice {
+            position: self.position(),
+            decision: seq,
+            standing: decision.standing,
+            actor: decision.record.actor.clone(),
+            signers: decision.signed_by(),
+            effective_at: decision.effective.map(|effective| self.record(effective)).transpose()?.map(|it| it.known_at),
+            indices: restatement.indices.clone(),
+            from: restatement.from,
+            reason: restatement.reason.clone(),
+            policy_clause: restatement.policy_clause.clone(),
+            changes,
+            levels: match decision.effective {
+                Some(effective) => self.restated_levels(seq, restatement, effective)?,
+                None => self.proposed_levels(restatement)?,
+            },
+        })
+    }
+
+    fn restated_levels(&self, seq: Seq, restatement: &Restatement, effective: Seq) -> Result<Vec<NoticeRow>> {
+        let mut rows = Vec::new();
+        for index in &restatement.indices {
+            let before = self.reader_before(effective).official(index, restatement.from, Date::MAX)?;
+            let mut after = self.reader().publications(index, restatement.from, Date::MAX)?;
+            after.retain(|published| published.restatement == Some(seq));
+            after.sort_by_key(|published| published.when());
+            for new in after {
+                let old = before.get(&new.when());
+                let levels = [old.and_then(|old| old.level), new.level];
+                rows.extend(row(index, new.when(), levels, [old.and_then(|old| old.rounded), new.rounded]));
+            }
+        }
+        Ok(rows)
+    }
+
+    fn proposed_levels(&self, restatement: &Restatement) -> Result<Vec<NoticeRow>> {
+        let mut weighed = self.weigh(&self.restated_ranges(&restatement.indices, restatement.from)?, &[])?;
+        let mut rows = Vec::new();
+        for index in &restatement.indices {
+            let lineage = self.lineage(index.as_str())?;
+            for (when, day) in weighed.remove(index).into_iter().flat_map(|weighed| weighed.days) {
+                let levels = [day.official, day.recomputed];
+                rows.extend(row(index, when, levels, levels.map(|level| Some(lineage.on(when.date).rounded(level?)))));
+            }
+        }
+        Ok(rows)
+    }
+}
+
+fn row(
+    index: &IndexCode,
+    when: crate::calculation::When,
+    levels: [Option<Level>; 2],
+    [old, new]: [Option<Number>; 2],
+) -> Option<NoticeRow> {
+    let error_bp = levels[0].zip(levels[1]).and_then(|(old, new)| basis_points(old.value() - new.value(), new.value()));
+    let error_bp = error_bp.map(|bp| bp.round(2));
+    (levels[0] != levels[1]).then(|| NoticeRow {
+        index: index.clone(),
+        date: when.date,
+        time: when.slot,
+        old,
+        new,
+        error_bp,
+    })
+}

@@ -1,0 +1,224 @@
+//! How much of the gap between official and recomputed levels each change caused.
+//!
+//! The days are run again once for each change in log order, as they would have been had everything up to that change
+//! been known from the start. A change's share is what its run moves from the one before, so the shares add up.
+
+use super::changes::{Change, Changes};
+use crate::calculation::{Run, Start, Stop, When};
+use crate::{Result, View};
+use index_ledger_events::{Actor, Cause, Digest, Event, IndexCode, Kind, Record, Seq};
+use index_ledger_finance::{At, Date, Instant, Level, Number};
+use schemars::JsonSchema;
+use serde::Serialize;
+use std::collections::{BTreeMap, BTreeSet};
+
+/// With more changes than this, those recorded together are weighed together, and then the oldest.
+const MOST_RUNS: usize = 32;
+
+/// A correction, a late input or a late decision; or several, weighed as one.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct ChangeSummary {
+    /// The event, or the first of them.
+    pub seq: Seq,
+    /// The last of them.
+    pub last_seq: Seq,
+    /// How many there are.
+    pub count: u64,
+    /// The first one's kind.
+    pub kind: Kind,
+    /// What it is about.
+    pub subject: Option<String>,
+    /// When it applies in the market.
+    pub at: Option<At>,
+    /// When the administrator had it.
+    pub known_at: Instant,
+    /// Who recorded it.
+    pub actor: Actor,
+    /// The class of error.
+    pub cause: Cause,
+    /// What it says.
+    pub summary: String,
+}
+
+impl ChangeSummary {
+    pub(super) fn of(first: &Record, last_seq: Seq, count: usize) -> Self {
+        let event = &first.event;
+        Self {
+            seq: first.seq,
+            last_seq,
+            count: count as u64,
+            kind: event.kind(),
+            subject: event.subject().map(str::to_owned),
+            at: event.at(),
+            known_at: first.known_at,
+            actor: first.actor.clone(),
+            cause: cause_of(event),
+            summary: event.summary(),
+        }
+    }
+}
+
+fn cause_of(event: &Event) -> Cause {
+    match event {
+        Event::Correction(correction) => correction.cause,
+        Event::Quote(_) | Event::Fixing(_) => Cause::LateInput,
+        other => Cause::usual_for(other.kind()),
+    }
+}
+
+/// Changes that are weighed as one.
+pub(super) struct Group {
+    pub seqs: Vec<Seq>,
+    pub causes: BTreeSet<Cause>,
+    pub summary: ChangeSummary,
+    effective: Seq,
+}
+
+/// One published or recomputed moment.
+#[derive(Default)]
+pub(super) struct Day {
+    pub official: Option<Level>,
+    pub recomputed: Option<Level>,
+    /// By group: the level without it less the level with it.
+    pub shares: BTreeMap<usize, Number>,
+    /// The level and state in the last run that reached it.
+    latest: Option<(Option<Level>, Digest)>,
+}
+
+/// One index over the days weighed.
+#[derive(Default)]
+pub(super) struct Weighed {
+    pub days: BTreeMap<When, Day>,
+    /// The official close before the first of them.
+    pub opening: Option<Level>,
+    /// The groups that move a level or a state.
+    pub moved_by: BTreeSet<usize>,
+    pub stop: Option<Stop>,
+    range: Option<(Date, Date)>,
+}
+
+/// The first and last date to weigh, for each index.
+pub(super) type Ranges = BTreeMap<IndexCode, (Date, Date)>;
+
+impl View {
+    pub(super) fn groups<'c>(&self, changes: impl IntoIterator<Item = &'c Change>) -> Result<Vec<Group>> {
+        let order: BTreeSet<_> = changes.into_iter().map(|change| (change.effective, change.seq)).collect();
+        let mut groups: Vec<(Instant, Group)> = Vec::new();
+        // A few at a time, since a late file can hold millions.
+        for some in order.iter().collect::<Vec<_>>().chunks(1 << 16) {
+            let records: BTreeMap<_, _> =
+                self.records(some.iter().map(|it| it.1))?.into_iter().map(|it| (it.seq, it)).collect();
+            for (effective, record) in some.iter().filter_map(|(effective, seq)| Some((*effective, records.get(seq)?)))
+            {
+                let (seqs, causes) = (vec![record.seq], [cause_of(&record.event)].into());
+                let group = Group { seqs, causes, summary: ChangeSummary::of(record, record.seq, 1), effective };
+                match groups.last_mut() {
+                    Some((time, last)) if order.len() > MOST_RUNS && *time == record.known_at => last.absorb(group),
+                    _ => groups.push((record.known_at, group)),
+                }
+            }
+        }
+        let (surplus, mut groups) =
+            (groups.len().saturating_sub(MOST_RUNS), groups.into_iter().map(|(_, group)| group));
+        let Some(mut oldest) = groups.next() else { return Ok(Vec::new()) };
+        groups.by_ref().take(surplus).for_each(|group| oldest.absorb(group));
+        Ok(std::iter::once(oldest).chain(groups).collect())
+    }
+
+    /// Runs some published days again. With no groups, any difference counts as that of group 0.
+    pub(super) fn weigh(&self, ranges: &Ranges, groups: &[Group]) -> Result<BTreeMap<IndexCode, Weighed>> {
+        let mut all = BTreeMap::new();
+        for (code, &(from, through)) in ranges {
+            let official = self.reader().official(code, from, through)?;
+            let last = self.reader().last_close(code, Date::MAX)?.map_or(Date::MIN, |last| last.date);
+            let day = |it: &crate::calculation::Published| Day {
+                official: it.level,
+                latest: Some((it.level, it.state)),
+                ..Day::default()
+            };
+            let days = official
+                .iter()
+                .filter(|(when, _)| when.date <= last)
+                .map(|(when, published)| (*when, day(published)))
+                .collect();
+            let opening = self.reader().close_before(code, from)?.and_then(|close| close.level);
+            all.insert(
+                code.clone(),
+                Weighed { days, opening, range: Some((from, through.min(last))), ..Weighed::default() },
+            );
+        }
+        let last = groups.len().saturating_sub(1);
+        for group in 0..=last {
+            let mut run = Run::new(self);
+            (run.slots, run.hindsight) =
+                (true, groups.get(group).filter(|_| group < last).map(|group| group.effective));
+            for lineage in self.catalogue()?.all() {
+                if let Some((from, through)) = all.get(&lineage.code).and_then(|weighed| weighed.range) {
+                    run.add(lineage, Start::From(from), through)?;
+                }
+            }
+            let mut reached: BTreeMap<IndexCode, BTreeMap<When, _>> = BTreeMap::new();
+            run.run(|moment| {
+                let figures = (moment.step.level(), moment.step.state.digest());
+                reached.entry(moment.lineage.code.clone()).or_default().insert(moment.when, figures);
+                Ok(None)
+            })?;
+            for (code, weighed) in &mut all {
+                weighed.stop = run.stop_of(code).cloned();
+                weighed.take_in(group, reached.remove(code).unwrap_or_default());
+            }
+        }
+        Ok(all)
+    }
+
+    /// Changes whose first effects could overlap, with the days on which each index would show them.
+    pub(super) fn episodes(changes: &Changes) -> Vec<(Ranges, Changes)> {
+        let mut all: Vec<_> =
+            changes.iter().flat_map(|(code, changes)| changes.iter().map(move |change| (code, *change))).collect();
+        all.sort_by_key(|(_, change)| change.from);
+        let (mut episodes, mut end): (Vec<(Ranges, Changes)>, _) = (Vec::new(), None);
+        for (code, change) in all {
+            if end.is_none_or(|end| change.from > end) {
+                episodes.push(Default::default());
+            }
+            end = end.max(Some(change.through));
+            if let Some((ranges, changes)) = episodes.last_mut() {
+                let range = ranges.entry(code.clone()).or_insert((change.from, change.through));
+                range.1 = range.1.max(change.through);
+                changes.entry(code.clone()).or_default().push(change);
+            }
+        }
+        episodes
+    }
+}
+
+impl Group {
+    fn absorb(&mut self, later: Self) {
+        (self.effective, self.summary.last_seq) = (later.effective, later.summary.last_seq);
+        self.summary.count += later.summary.count;
+        self.seqs.extend(later.seqs);
+        self.causes.extend(later.causes);
+    }
+}
+
+impl Weighed {
+    fn take_in(&mut self, group: usize, mut reached: BTreeMap<When, (Option<Level>, Digest)>) {
+        let Some((from, through)) = self.range else { return };
+        reached.retain(|when, _| (from..=through).contains(&when.date));
+        reached.keys().for_each(|when| _ = self.days.entry(*when).or_default());
+        for (when, day) in &mut self.days {
+            let now = reached.get(when).copied();
+            if now != day.latest {
+                self.moved_by.insert(group);
+            }
+            day.recomputed = now.and_then(|(level, _)| level);
+            if let Some((before, after)) =
+                day.latest.and_then(|(level, _)| level).zip(day.recomputed).filter(|(a, b)| a != b)
+            {
+                day.shares.insert(group, before.value() - after.value());
+            }
+            day.latest = now;
+        }
+    }
+}

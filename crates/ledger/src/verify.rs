@@ -1,0 +1,92 @@
+//! Checking the chain, every copy of it, and that each block's events can be read.
+
+use crate::lookup::{Span, decoder};
+use crate::{AsOf, Error, Ledger, Result, View, locked};
+use index_ledger_events::wire::Body;
+use index_ledger_events::{Digest, Seq};
+use index_ledger_log::Block;
+use schemars::JsonSchema;
+use serde::Serialize;
+use std::sync::Mutex;
+
+/// What a successful verification covered.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Verified {
+    /// The last event, or the position asked for.
+    pub position: Seq,
+    /// The ledger's name.
+    pub name: String,
+    /// The hash of the last block.
+    pub head: Digest,
+    /// How many blocks there are, with genesis.
+    pub blocks: u64,
+    /// The copies that were read and agree.
+    pub copies: Vec<String>,
+    /// How many files kept beside the log match their hashes.
+    pub files: u64,
+    /// What is worth knowing but is not damage, and what could not be ruled out.
+    pub notes: Vec<String>,
+}
+
+impl Ledger {
+    /// Checks every byte that has been acknowledged, reading no cache and changing nothing.
+    ///
+    /// The whole log is checked whatever `as_of` says, since a prefix of a damaged log is no sound ledger.
+    pub fn verify(&self, as_of: AsOf) -> Result<Verified> {
+        let (log, known) = (&self.store.log, Mutex::new(Vec::new()));
+        let total = log.head()?.next_seq;
+        let verification = log.verify(&|block| {
+            let span = knowledge_times(block).map_err(|error| error.to_string())?;
+            locked(&known).extend((block.count() > 0).then_some((block.height(), span)));
+            self.store.reporter.report("verifying", block.end().next_seq, total);
+            Ok(())
+        })?;
+        let mut known = std::mem::take(&mut *locked(&known));
+        known.sort_unstable_by_key(|(height, _)| *height);
+        if let Some((_, (height, _))) = known.iter().zip(known.iter().skip(1)).find(|(a, b)| a.1.max > b.1.min) {
+            return Err(Error::Unreadable(format!("the knowledge time goes backwards in block {height}")));
+        }
+        let position = match as_of {
+            AsOf::Latest => Seq(verification.head.next_seq).previous(),
+            _ => self.uncached_view(as_of, self.store.states.read_only())?.position(),
+        };
+        Ok(Verified {
+            position,
+            name: self.name().to_owned(),
+            head: Digest(verification.head.previous.0),
+            blocks: verification.blocks,
+            copies: verification.copies,
+            files: verification.files,
+            notes: verification.notes,
+        })
+    }
+}
+
+/// Decodes every event of a block.
+fn knowledge_times(block: &Block) -> Result<Span> {
+    let (mut decoder, mut span) = (decoder(block)?, Span::default());
+    while let Some(body) = decoder.next_body()? {
+        span.include(decoder.known_at().nanos());
+        if matches!(body, Body::Document { .. }) {
+            decoder.record(body)?;
+        }
+    }
+    Ok(span)
+}
+
+impl View {
+    /// The block that holds an event, or genesis.
+    #[doc(hidden)]
+    pub fn block_of(&self, seq: Seq) -> Result<Block> {
+        let missing = || Error::NotFound(format!("there is no event #{seq}: the last is #{}", self.position()));
+        if seq == Seq::GENESIS {
+            return Ok(self.store.log.genesis_block().clone());
+        }
+        let extent = self.lookup.extent_of(seq).filter(|_| seq <= self.position()).ok_or_else(missing)?;
+        let mut blocks = self.store.log.blocks(extent.start, extent.end);
+        Ok(blocks
+            .find(|block| block.as_ref().ok().is_none_or(|block| block.end().next_seq > seq.0))
+            .ok_or_else(missing)??)
+    }
+}

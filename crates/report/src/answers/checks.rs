@@ -1,0 +1,67 @@
+//! The verdicts of `audit`, `verify` and `reconcile`.
+
+use super::counted;
+use crate::{Present, Sheet, words};
+use index_ledger_core::{Audit, Reconciliation, Verified};
+use index_ledger_indices::{Table, row};
+
+impl Present for Audit {
+    fn sheet(&self) -> Sheet {
+        let verdict = match self.passed {
+            true => "Audit passed: all that was checked follows from the log.".to_owned(),
+            false => format!("AUDIT FAILED, with {}.", counted(self.failures, "finding", "findings")),
+        };
+        let columns = ["seq", "index", "date", "published", "recomputed", "difference", "problem"];
+        let findings = self.findings.iter().map(|it| {
+            row![it.seq, it.index.as_ref(), it.date, it.published, it.recomputed, it.difference, &it.problem]
+        });
+        let unlisted = self.failures.saturating_sub(self.findings.len() as u64);
+        Sheet::new(verdict, self.position)
+            .fields([
+                ("shard", words(self.shard)),
+                ("from", self.from.into()),
+                ("to", self.to.into()),
+                ("publications", self.publications.into()),
+                ("selections", self.selections.into()),
+                ("corrections", self.corrections.into()),
+                ("signatures", self.signatures.into()),
+                ("head", self.head.to_string().into()),
+            ])
+            .main("Findings", Table::new("findings", &columns, findings))
+            .warnings((unlisted > 0).then(|| format!("{unlisted} more are not listed.")))
+    }
+}
+
+impl Present for Verified {
+    fn sheet(&self) -> Sheet {
+        Sheet::new("Verified: every block matches its hash and its place in the chain.", self.position)
+            .fields([
+                ("name", (&self.name).into()),
+                ("blocks", self.blocks.into()),
+                ("head", self.head.to_string().into()),
+                ("copies", words(&self.copies)),
+                ("files", self.files.into()),
+            ])
+            .warnings(self.notes.iter().cloned())
+    }
+}
+
+impl Present for Reconciliation {
+    fn sheet(&self) -> Sheet {
+        let (matched, compared) = (self.matched, self.matched + self.mismatches.len() as u64);
+        let title = format!(
+            "{}: {matched} of {compared} {} levels match, to {} decimals.",
+            self.index, self.view, self.decimals
+        );
+        let rows = self.mismatches.iter().map(|it| row![it.date, it.theirs, it.ours, it.difference, it.row]);
+        let dates = |count| counted(count, "date", "dates");
+        let outside = (self.outside > 0).then(|| {
+            format!("Not compared: {} of the file before our first level or after our last.", dates(self.outside))
+        });
+        let only_ours = (self.only_ours > 0)
+            .then(|| format!("Not compared: {} of ours that the file leaves out.", dates(self.only_ours)));
+        Sheet::new(title, self.position)
+            .main("Mismatches", Table::new("mismatches", &["date", "theirs", "ours", "difference", "row"], rows))
+            .warnings(outside.into_iter().chain(only_ours))
+    }
+}

@@ -1,0 +1,98 @@
+//! Levels, and the list of indices.
+
+use super::stops;
+use crate::{Present, Sheet, words};
+use index_ledger_core::{IndexSummary, Indices, Levels, Previews};
+use index_ledger_indices::{Table, row};
+
+impl Present for Levels {
+    fn sheet(&self) -> Sheet {
+        let columns = ["index", "date", "level", "rounded", "status", "flags", "time", "publication"];
+        let rows = self.levels.iter().map(|it| {
+            row![
+                &it.index,
+                it.date,
+                it.level,
+                it.rounded,
+                it.status.as_str(),
+                words(it.flags.iter()),
+                words(it.time),
+                it.publication
+            ]
+        });
+        Sheet::new("", self.position)
+            .main("", Table::new("levels", &columns, rows))
+            .text(self.levels.is_empty().then_some("There are no levels in that range."))
+            .warnings(stops(&self.stopped, "no level"))
+    }
+}
+
+pub(super) fn index_table(indices: &[IndexSummary]) -> Table {
+    let columns = [
+        "index",
+        "family",
+        "status",
+        "base_date",
+        "last_input",
+        "last_published",
+        "rounded",
+        "flags",
+        "version",
+        "title",
+    ];
+    let rows = indices.iter().map(|it| {
+        let flags = words(it.flags.iter());
+        row![
+            &it.index,
+            &it.family,
+            it.status.as_str(),
+            it.base_date,
+            it.last_input,
+            it.last_published,
+            it.rounded,
+            flags,
+            it.version,
+            &it.title
+        ]
+    });
+    Table::new("indices", &columns, rows)
+}
+
+impl Present for Indices {
+    fn sheet(&self) -> Sheet {
+        Sheet::new("", self.position)
+            .main("", index_table(&self.indices))
+            .text(self.indices.is_empty().then_some("No index is defined yet: see `define`."))
+    }
+}
+
+impl Present for Previews {
+    fn sheet(&self) -> Sheet {
+        let columns = ["portfolio", "at", "data_through", "additions", "deletions", "turnover_percent", "recorded"];
+        let summary = self.selections.iter().map(|it| {
+            row![&it.portfolio, it.at, it.data_through, it.additions, it.deletions, it.turnover_percent, it.recorded]
+        });
+        let candidates = self.selections.iter().flat_map(|selection| {
+            let (portfolio, at) = (&selection.portfolio, selection.at);
+            selection
+                .candidates
+                .iter()
+                .map(move |it| row![portfolio, at, &it.name, it.movement.as_str(), it.before, it.after, &it.reason])
+        });
+        let unrecorded = self.selections.iter().any(|selection| selection.recorded.is_none());
+        Sheet::new("", self.position)
+            .table("Selections", Table::new("selections", &columns, summary))
+            .main(
+                "Candidates",
+                Table::new(
+                    "candidates",
+                    &["portfolio", "at", "name", "movement", "before", "after", "reason"],
+                    candidates,
+                ),
+            )
+            .text(
+                unrecorded
+                    .then_some("This is a preview. --record puts it on record, as `publish` does when the day comes."),
+            )
+    }
+}

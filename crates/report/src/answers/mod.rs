@@ -1,0 +1,36 @@
+//! How each of the ledger's answers is laid out. A main table's columns are the CSV's, and so stay for good.
+
+mod checks;
+mod explain;
+mod levels;
+mod log;
+mod recalculation;
+mod replay;
+mod writes;
+
+use index_ledger_core::Stopped;
+use index_ledger_events::listed;
+
+/// A count and its noun.
+pub(crate) fn counted(count: impl TryInto<u64>, one: &str, many: &str) -> String {
+    match count.try_into().unwrap_or(u64::MAX) {
+        1 => format!("1 {one}"),
+        count => format!("{count} {many}"),
+    }
+}
+
+/// One sentence for each reason that indices stopped.
+pub(crate) fn stops(stopped: &[Stopped], verb: &str) -> Vec<String> {
+    let mut reasons: Vec<(&Stopped, Vec<_>)> = Vec::new();
+    for stop in stopped {
+        match reasons.iter_mut().find(|(first, _)| (first.date, &first.reason) == (stop.date, &stop.reason)) {
+            Some((_, indices)) => indices.push(&stop.index),
+            None => reasons.push((stop, vec![&stop.index])),
+        }
+    }
+    let sentence = |(stop, indices): (&Stopped, Vec<_>)| match stop.date {
+        Some(date) => format!("{}: {verb} for {date}: {}.", listed(indices), stop.reason),
+        None => format!("{}: {}.", listed(indices), stop.reason),
+    };
+    reasons.into_iter().map(sentence).collect()
+}

@@ -1,0 +1,133 @@
+//! A day's working paper.
+
+use super::{counted, log::clock};
+use crate::{Present, Sheet, words};
+use index_ledger_core::{Arrival, Replay, Replayed, Timing};
+use index_ledger_events::listed;
+use index_ledger_indices::{Cell, Table, row};
+
+fn arrivals(name: &str, events: &[Arrival]) -> Table {
+    let columns = [
+        "seq",
+        "known_at",
+        "kind",
+        "subject",
+        "at",
+        "timing",
+        "standing",
+        "actor",
+        "source",
+        "superseded_by",
+        "summary",
+    ];
+    let source = |it: &Arrival| words(Some(&it.source).filter(|source| **source != Default::default()));
+    let rows = events.iter().map(|it| {
+        let (kind, subject, actor) = (it.kind.as_str(), it.subject.as_ref(), it.actor.as_str());
+        row![
+            it.seq,
+            it.known_at,
+            kind,
+            subject,
+            it.at,
+            it.timing.as_str(),
+            words(it.standing),
+            actor,
+            source(it),
+            it.superseded_by,
+            &it.summary
+        ]
+    });
+    Table::new(name, &columns, rows)
+}
+
+fn verdict(it: &Replayed) -> Cell {
+    match (&it.problem, it.recomputed) {
+        (None, _) => "yes".into(),
+        (Some(problem), None) => format!("NO: {problem}").into(),
+        (Some(problem), Some(level)) => format!("NO, it gives {level}: {problem}").into(),
+    }
+}
+
+/// Everything in log order, as one table.
+fn timeline(replay: &Replay) -> Table {
+    let events = replay.inputs.iter().chain(&replay.decisions).map(|it| {
+        let none = || Cell::Empty;
+        let cells =
+            row![it.seq, it.known_at, clock(it.asserted), it.kind.as_str(), it.subject.as_ref(), it.at, &it.summary];
+        (it.seq, [cells, row![it.timing.as_str(), none(), none(), none()]].concat())
+    });
+    let publications = replay.publications.iter().map(|it| {
+        let at = it.time.map_or(replay.date.to_string(), |time| format!("{} {time}", replay.date));
+        let cells = row![it.seq, it.known_at, clock(it.asserted), "publication", &it.index, at, it.level];
+        (it.seq, [cells, row![Cell::Empty, words(it.flags.iter()), it.recomputed, verdict(it)]].concat())
+    });
+    let rows: std::collections::BTreeMap<_, _> = events.chain(publications).collect();
+    let columns =
+        ["seq", "known_at", "clock", "kind", "subject", "at", "value", "timing", "flags", "recomputed", "recomputes"];
+    Table::new("timeline", &columns, rows.into_values())
+}
+
+impl Present for Replay {
+    fn sheet(&self) -> Sheet {
+        let ticks = self
+            .ticks
+            .iter()
+            .map(|it| row![&it.series, it.count, it.first, it.last, Some(it.late).filter(|late| *late > 0)]);
+        let irregular = self.irregularities.iter().map(|it| {
+            let input = &it.input;
+            row![
+                input.seq,
+                input.usage.as_str(),
+                &input.subject,
+                input.at,
+                &input.value,
+                &input.reason,
+                listed(&it.indices)
+            ]
+        });
+        let publications = self.publications.iter().map(|it| {
+            let (time, flags) = (words(it.time), words(it.flags.iter()));
+            row![
+                it.seq,
+                it.known_at,
+                &it.index,
+                time,
+                it.level,
+                it.rounded,
+                flags,
+                it.calculated_at,
+                it.restatement,
+                verdict(it)
+            ]
+        });
+        let columns =
+            ["seq", "known_at", "index", "time", "level", "rounded", "flags", "pinned_at", "restatement", "recomputes"];
+
+        let (all, failed) =
+            (self.publications.len(), self.publications.iter().filter(|it| it.problem.is_some()).count());
+        let conclusion = match (all, failed) {
+            (0, _) => "Nothing was published for the day.".to_owned(),
+            (_, 0) => format!(
+                "Conclusion: {} from what was known when it was published.",
+                counted(all, "publication, and it recomputes", "publications, and each recomputes")
+            ),
+            _ => format!("CONCLUSION: {failed} of {all} publications do not recompute. Run `audit`."),
+        };
+        let late = self.inputs.iter().chain(&self.decisions).filter(|it| it.timing == Timing::Late).count() as u64
+            + self.ticks.iter().map(|run| run.late).sum::<u64>();
+        let asserted = self.inputs.iter().chain(&self.decisions).any(|it| it.asserted)
+            || self.publications.iter().any(|it| it.asserted);
+        Sheet::new(format!("Replay of {} ({:?}). Times are UTC.", self.date, self.date.weekday()), self.position)
+            .table("What arrived", arrivals("inputs", &self.inputs))
+            .table("Ticks", Table::new("ticks", &["series", "count", "first", "last", "late"], ticks))
+            .table("What was carried, disregarded or applied late", Table::new("irregularities", &["seq", "usage", "subject", "at", "value", "reason", "indices"], irregular))
+            .table("What was decided", arrivals("decisions", &self.decisions))
+            .table("What was published", Table::new("publications", &columns, publications))
+            .text(asserted.then_some("Knowledge times here were asserted by whoever loaded them. `show` gives each event's real append time."))
+            .warnings((self.omitted > 0).then(|| format!("{} more inputs for other dates came that day: see `log`.", self.omitted)))
+            .warnings((!self.unpublished.is_empty()).then(|| format!("Due, but not published: {}.", listed(&self.unpublished))))
+            .text((late > 0).then(|| format!("{} came after publication: see `impact`.", counted(late, "event", "events"))))
+            .text([conclusion])
+            .csv(timeline(self))
+    }
+}

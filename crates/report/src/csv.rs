@@ -1,0 +1,36 @@
+//! A sheet's main table as CSV.
+
+use crate::{Sheet, printable};
+use index_ledger_finance::Number;
+use index_ledger_indices::Cell;
+use std::{borrow::Cow, io};
+
+/// Text that a spreadsheet would run as a formula gets a leading apostrophe. A negative number stays a number.
+fn inert(text: &str) -> Cow<'_, str> {
+    let text = printable(text);
+    let runs = text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    if runs && text.parse::<Number>().is_err() { format!("'{text}").into() } else { text }
+}
+
+/// Writes a sheet's main table, with the log position as its last column.
+pub fn write_csv(sheet: &Sheet, out: &mut dyn io::Write) -> io::Result<()> {
+    let (table, position) = (sheet.exported(), sheet.position.to_string());
+    let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(out);
+    let unwrapped = |error: csv::Error| match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    };
+    let header = table.columns.iter().map(|name| inert(name)).chain([Cow::from("position")]);
+    writer.write_record(header.map(|name| name.into_owned())).map_err(unwrapped)?;
+    for row in &table.rows {
+        for cell in row {
+            match cell {
+                Cell::Text(text) => writer.write_field(&*inert(text)),
+                other => writer.write_field(other.to_string()),
+            }
+            .map_err(unwrapped)?;
+        }
+        writer.write_record([&position]).map_err(unwrapped)?;
+    }
+    writer.flush()
+}
