@@ -134,7 +134,8 @@ fn value(lane: Lane, observation: index_ledger_indices::Observation) -> Option<S
     let (bid, offer) = prices.fields().1.unzip();
     let kind = if lane == Lane::Fixing { Kind::Fixing } else { Kind::Quote };
     let corrects = (seq != original).then_some(original);
-    (!withdrawn).then(|| SeriesValue { at, value: prices.mid(), bid, offer, kind, source, seq, corrects })
+    let value = prices.fields().0.unwrap_or_else(|| prices.mid().trimmed());
+    (!withdrawn).then_some(SeriesValue { at, value, bid, offer, kind, source, seq, corrects })
 }
 
 impl EventQuery {

@@ -22,6 +22,17 @@ pub enum Part {
     Warning(String),
 }
 
+impl Part {
+    /// Whether there is nothing in it to show.
+    pub fn is_empty(&self) -> bool {
+        match self {
+            Self::Fields(fields) => fields.iter().all(|(_, value)| *value == Cell::Empty),
+            Self::Table(_, table) => table.rows.is_empty(),
+            Self::Text(_) | Self::Warning(_) => false,
+        }
+    }
+}
+
 /// A title and some parts, and the one table that stands for them as CSV.
 #[derive(Clone, Debug)]
 pub struct Sheet {

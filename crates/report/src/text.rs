@@ -45,7 +45,7 @@ pub fn write_text(sheet: &Sheet, out: &mut dyn io::Write) -> io::Result<()> {
         writeln!(out, "{}", one_line(&sheet.title))?;
     }
     let mut after_prose = false;
-    for part in sheet.parts.iter().filter(|part| !matches!(part, Part::Table(_, table) if table.rows.is_empty())) {
+    for part in sheet.parts.iter().filter(|part| !part.is_empty()) {
         let is_prose = matches!(part, Part::Text(_) | Part::Warning(_));
         let joined = std::mem::replace(&mut after_prose, is_prose) && is_prose;
         if std::mem::replace(&mut started, true) && !joined {

@@ -1,0 +1,44 @@
+//! The demonstration, and every reading command on its ledger in every format.
+
+use crate::harness::Desk;
+
+#[test]
+fn the_demo_builds_a_sound_ledger_on_which_every_suggestion_and_format_works() {
+    let desk = Desk::empty();
+    let tour = desk.json("--ledger ledger demo");
+    assert_eq!(tour["replay"]["reproduced"], true);
+    for tip in tour["next"].as_array().unwrap() {
+        desk.ok(tip["command"].as_str().unwrap());
+    }
+    assert!(desk.ok("--ledger ledger demo").contains("GENERATED"));
+    assert_eq!(desk.json("verify")["position"], tour["position"]);
+    assert!(desk.csv("indices").iter().all(|index| ["published", "paused", "absent"].contains(&&*index["status"])));
+
+    let earlier = desk.json("log --last 1 --known-at 2024-03-06")["position"].as_u64().unwrap();
+    let commands = [
+        "indices",
+        "levels DEMO100-LEV2",
+        "state DEMO100-LEV2 --at 2024-03-05T12:00:00Z",
+        "explain DEMO100-LEV2 --at 2024-03-05",
+        "series",
+        "series DEMO100",
+        "log --kind definition",
+        "show 1",
+        "replay 2024-03-05 DEMO100-LEV2",
+        "status DEMO100-LEV2",
+        "verify",
+    ];
+    for command in commands {
+        let by_time = format!("{command} --known-at 2024-03-06");
+        assert_eq!(desk.json(&by_time), desk.json(&format!("--position {earlier} {command}")), "{command}");
+        assert!(desk.ok(&by_time).ends_with(&format!("Log position {earlier}.\n")), "{command}");
+        assert_eq!(desk.csv(&by_time)[0]["position"], earlier.to_string(), "{command}");
+    }
+}
+
+#[test]
+fn the_demo_leaves_a_real_ledger_alone() {
+    let desk = Desk::new();
+    assert!(desk.exits(2, "--ledger ledger demo").stderr.contains("holds a real ledger"));
+    assert_eq!(desk.json("verify")["position"], 0);
+}
