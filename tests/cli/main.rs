@@ -9,3 +9,7 @@ mod generated;
 mod harness;
 mod scenarios;
 mod shards;
+mod carry;
+mod harness;
+mod scenarios;
+mod swaps;

@@ -41,6 +41,7 @@ fn transcript(desk: &Desk, line: &str) -> String {
 fn perform(path: &Path) -> Vec<String> {
     let (text, desk) = (fs::read_to_string(path).unwrap(), Desk::new());
     let (mut lines, mut rewritten, mut differences) = (text.lines().peekable(), String::new(), Vec::new());
+    let mut printed = String::new();
     while let Some(line) = lines.next() {
         let mut body: String =
             std::iter::from_fn(|| lines.next_if(|line| !starts_a_step(line))).map(|line| format!("{line}\n")).collect();
@@ -55,6 +56,7 @@ fn perform(path: &Path) -> Vec<String> {
             desk.write(file, output.stdout);
         } else if let Some(command) = line.strip_prefix("$ ") {
             let actual = transcript(&desk, command);
+            printed.extend([line, "\n", &actual]);
             let words = |text: &str| {
                 text.trim()
                     .lines()
@@ -70,6 +72,9 @@ fn perform(path: &Path) -> Vec<String> {
             }
         }
         rewritten.extend([line, "\n", &body]);
+    }
+    if let Some(folder) = std::env::var_os("TRANSCRIPTS") {
+        fs::write(Path::new(&folder).join(path.file_name().unwrap()), printed).unwrap();
     }
     if blessing() && rewritten != text {
         fs::write(path, rewritten).unwrap();

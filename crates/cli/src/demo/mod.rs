@@ -1,7 +1,9 @@
 //! A ledger of generated data. Each family writes its part of one script, which is then performed in order of time.
 
+mod carry;
 mod leveraged;
 mod script;
+mod swaps;
 
 pub use script::Tip;
 
@@ -17,6 +19,8 @@ pub const NAME: &str = "index-ledger/generated-demo";
 pub fn script() -> Outcome<Script> {
     let mut script = Script::new("2024-01-31".parse()?, "2024-04-12".parse()?);
     leveraged::write(&mut script)?;
+    swaps::write(&mut script)?;
+    carry::write(&mut script)?;
     script.tip("audit", "recompute every publication");
     script.tip("verify", "check every byte");
     Ok(script)
