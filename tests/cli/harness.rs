@@ -67,6 +67,7 @@ impl Desk {
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(binary());
         command.current_dir(self.0.path()).env_remove("INDEX_LEDGER").env("USER", "operations");
+        command.env("XDG_CACHE_HOME", self.path("caches"));
         command.args(shlex::split(line).unwrap_or_else(|| panic!("unbalanced quotes in: {line}")));
         command
     }

@@ -13,3 +13,5 @@ mod carry;
 mod harness;
 mod scenarios;
 mod swaps;
+#[cfg(unix)]
+mod storage;

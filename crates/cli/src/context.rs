@@ -50,8 +50,22 @@ impl Context {
         Self { globals, bar: Bar::new() }
     }
 
+    pub fn ledger(&self) -> &std::ffi::OsStr {
+        self.globals.ledger.as_deref().filter(|path| !path.is_empty()).unwrap_or("ledger".as_ref())
+    }
+
     pub fn location(&self) -> Location {
-        Location::parse(self.globals.ledger.as_deref().filter(|path| !path.is_empty()).unwrap_or("ledger".as_ref()))
+        Location::parse(self.ledger())
+    }
+
+    /// Refuses the options that choose a prefix, which `command` would otherwise ignore.
+    pub fn whole_ledger(&self, command: &str) -> Outcome {
+        if self.globals.known_at.is_some() || self.globals.position.is_some() {
+            return Err(Failure::usage(format!(
+                "`{command}` takes the whole ledger: remove --known-at and --position"
+            )));
+        }
+        Ok(())
     }
 
     pub fn open(&self) -> Outcome<Ledger> {

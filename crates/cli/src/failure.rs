@@ -1,6 +1,7 @@
 //! Why a command did not succeed, and the exit code for it.
 
 use index_ledger_core::{Error, ErrorKind};
+use index_ledger_log::Location;
 use index_ledger_report::printable;
 use std::io::{self, Write};
 use std::{fmt::Display, process::ExitCode};
@@ -43,7 +44,21 @@ impl Failure {
 
 /// Writes a line to standard error. If that is closed, there is nobody to tell.
 pub fn tell(text: &str) {
-    let _ = writeln!(io::stderr(), "{}", printable(text));
+    let _ = writeln!(io::stderr(), "{}", printable(&without_passwords(text)));
+}
+
+/// A database's URL given in the wrong place is quoted by messages that cannot know it holds a secret.
+fn without_passwords(text: &str) -> String {
+    std::env::args_os().fold(text.to_owned(), |text, argument| {
+        let argument = argument.to_string_lossy();
+        let value = argument.strip_prefix("--").and_then(|option| option.split_once('=')).map_or(&*argument, |it| it.1);
+        match Location::parse(value.as_ref()) {
+            Location::Postgres(url) if value.contains('@') || value.contains("password=") => {
+                text.replace(value, &url.to_string())
+            }
+            _ => text,
+        }
+    })
 }
 
 /// Shows help, or a fault in the arguments, which may quote them.

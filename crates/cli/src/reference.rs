@@ -47,6 +47,7 @@ pub fn schemas() -> Vec<(String, Schema)> {
     let outputs = [
         ("append", output::<core::Appended>()),
         ("audit", output::<core::Audit>()),
+        ("copy", output::<core::Copied>()),
         ("correct", output::<core::Corrected>()),
         ("explain", output::<core::Explanation>()),
         ("impact", output::<core::Impact>()),
@@ -58,6 +59,7 @@ pub fn schemas() -> Vec<(String, Schema)> {
         ("publish", output::<core::Publishing>()),
         ("rebalance", output::<core::Previews>()),
         ("reconcile", output::<core::Reconciliation>()),
+        ("repair", output::<core::Repaired>()),
         ("replay", output::<core::Replay>()),
         ("restate", output::<core::Decided>()),
         ("series", output::<core::SeriesValues>()),

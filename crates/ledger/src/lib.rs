@@ -25,6 +25,7 @@ mod recalculation;
 mod reconcile;
 mod replay;
 mod store;
+mod upkeep;
 mod verify;
 mod view;
 
@@ -48,6 +49,7 @@ pub use recalculation::{
 };
 pub use reconcile::{Mismatch, Reconciliation, TheirLevel};
 pub use replay::{Arrival, Irregularity, Replay, Replayed, TickRun, Timing};
+pub use upkeep::{Copied, Repaired};
 pub use verify::Verified;
 pub use view::{AsOf, View};
 

@@ -23,6 +23,11 @@ pub struct Copied {
 
 /// Brings `to` level with `from`, creating it if need be. An interrupted copy resumes where it stopped.
 pub fn copy(from: &Log, to: &Location) -> Result<Copied> {
+    copy_reporting(from, to, &|_, _| ())
+}
+
+/// As [`copy`], telling `progress` how many events have been sent, and of how many.
+pub fn copy_reporting(from: &Log, to: &Location, progress: &dyn Fn(u64, u64)) -> Result<Copied> {
     let (target, created) = match Log::open(to) {
         Err(LogError::NoLedger(_)) => (Log::create_from(to, from.genesis_block())?, 1),
         opened => (opened?, 0),
@@ -56,6 +61,7 @@ pub fn copy(from: &Log, to: &Location) -> Result<Copied> {
     for block in from.blocks(start, head) {
         let block = block?;
         writer.stage_block(&block)?;
+        progress(block.end().next_seq - start.next_seq, head.next_seq.saturating_sub(start.next_seq));
         if block.ends_commit() && block.end().offset - committed.offset >= BATCH_BYTES {
             committed = writer.commit()?;
         }

@@ -28,7 +28,7 @@ mod writer;
 pub use block::{Block, Cursor, Draft, FORMAT_VERSION, Genesis, MAX_PAYLOAD};
 pub use chain::Blocks;
 pub use checkpoint::{Checkpoint, SignerKey, VerifierKey};
-pub use copy::{Copied, copy};
+pub use copy::{Copied, copy, copy_reporting};
 pub use directory::repair::{Repair, repair};
 pub use error::{ErrorKind, LogError, Result};
 pub use export::Exported;

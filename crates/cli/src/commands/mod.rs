@@ -26,6 +26,7 @@ mod append;
 mod audit;
 mod carry_forward;
 mod completions;
+mod copy;
 mod correct;
 mod define;
 mod demo;
@@ -42,6 +43,7 @@ mod policy;
 mod publish;
 mod rebalance;
 mod reconcile;
+mod repair;
 mod replay;
 mod restate;
 mod series;
@@ -80,6 +82,8 @@ commands! {
     CarryForward(carry_forward),
     Notice(notice),
     Policy(policy),
+    Repair(repair),
+    Copy(copy),
     Completions(completions),
 }
 

@@ -26,7 +26,7 @@ pub enum Fault {
 
 pub const FAULTS: [Fault; 5] = [Fault::Error, Fault::Short, Fault::Full, Fault::Kill, Fault::PowerLoss];
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct File {
     cached: Vec<u8>,
     durable: Vec<u8>,
@@ -81,6 +81,13 @@ impl Disk {
     pub fn new(seed: u64) -> Self {
         let rng = fastrand::Rng::with_seed(seed);
         Self(Arc::new(Mutex::new(State { rng, files: Default::default(), planned: None, struck: None, process: 0 })))
+    }
+
+    /// Another disk with the same contents.
+    pub fn duplicate(&self) -> Self {
+        let other = Self::new(0);
+        other.state().files.clone_from(&self.state().files);
+        other
     }
 
     fn state(&self) -> MutexGuard<'_, State> {

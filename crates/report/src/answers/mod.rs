@@ -6,6 +6,7 @@ mod levels;
 mod log;
 mod recalculation;
 mod replay;
+mod upkeep;
 mod writes;
 
 use index_ledger_core::Stopped;
