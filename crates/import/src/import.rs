@@ -7,7 +7,7 @@ use crate::file::{Bytes, encoding};
 use crate::format::Rows;
 use crate::json_lines::EventFile;
 use crate::table::Table;
-use crate::{Error, Input, Options, Problem, Tally, Understanding};
+use crate::{Error, Input, Options, Problem, Tally, TomlFile, Understanding};
 use index_ledger_events::{Entry, Kind, Origin};
 use std::{cmp::Reverse, io::Read, sync::mpsc, thread};
 
@@ -29,33 +29,58 @@ impl Import {
     /// Opens a table in any format, and works out what its columns are and how they are written.
     pub fn table(input: Input, options: &Options) -> Result<Self, Error> {
         let options = options.resolved()?;
-        let mapping = toml::to_string(&options).map_err(|error| Error::new(&input.shown(), Problem::new(error)))?;
-        Self::open(&input, Some(mapping).filter(|text| !text.is_empty()), |original| {
-            let content = archive::unpack(original, options.sheet.as_deref())?;
-            if options == (Options { kind: options.kind, ..Options::default() }) && holds_events(&content)? {
-                return events_in(content);
-            }
-            let (table, understanding) = only_table(&content, &options)?;
-            Ok((Body::Table(Box::new(table)), Understanding { packing: content.packing, ..understanding }))
-        })
+        Self::open(input.shown(), input.name(), input.open(), Some(&options))
     }
 
     /// Opens a file of events, one JSON object a line.
     pub fn events(input: Input) -> Result<Self, Error> {
-        Self::open(&input, None, |original| events_in(archive::unpack(original, None)?))
+        Self::open(input.shown(), input.name(), input.open(), None)
+    }
+
+    /// Opens a kept copy of the file that some events came from, as it was opened then.
+    pub fn kept(content: impl Read, origin: &Origin) -> Result<Self, Error> {
+        let mapping = origin.mapping.as_ref().map(|text| TomlFile::parse("the stored mapping", text)?.read());
+        let (name, options) = (origin.file.clone(), mapping.transpose()?);
+        let import = Self::open(name.clone(), name, Bytes::of_pipe(content), options.as_ref())?;
+        if import.origin.hash != origin.hash {
+            return Err(Error::new(&origin.file, Problem::new("is not the file that was imported: its hash differs")));
+        }
+        Ok(import)
     }
 
     fn open(
-        input: &Input,
-        mapping: Option<String>,
-        understand: impl FnOnce(&Bytes) -> Result<(Body, Understanding), Problem>,
+        shown: String,
+        file: String,
+        original: Result<Bytes, Problem>,
+        options: Option<&Options>,
     ) -> Result<Self, Error> {
-        let opened = input.open().and_then(|original| {
-            let (body, understanding) = understand(&original)?;
-            let origin = Origin { file: input.name(), hash: original.hash()?, mapping };
-            Ok(Self { shown: input.shown(), original, origin, understanding, body })
+        let opened = original.and_then(|original| {
+            let content = archive::unpack(&original, options.and_then(|options| options.sheet.as_deref()))?;
+            let says_little = |options: &Options| *options == Options { kind: options.kind, ..Options::default() };
+            let (body, understanding, mapping) = match options {
+                Some(options) if !(says_little(options) && holds_events(&content)?) => {
+                    let (table, understanding) = only_table(&content, options)?;
+                    let stored = toml::to_string(&Options { kind: understanding.kind, ..options.clone() });
+                    (Body::Table(Box::new(table)), understanding, Some(stored.map_err(Problem::new)?))
+                }
+                _ if content.signature != Signature::Text => {
+                    return Err(Problem::new("is a table, not JSON events: load it with `import`"));
+                }
+                _ => {
+                    let (text, encoding) = encoding::decode(&content.bytes, None)?;
+                    let (format, encoding) = ("JSON events".to_owned(), Some(encoding));
+                    (
+                        Body::Events(EventFile::open(text)?),
+                        Understanding { format, encoding, ..Default::default() },
+                        None,
+                    )
+                }
+            };
+            let origin = Origin { file, hash: original.hash()?, mapping };
+            let understanding = Understanding { packing: content.packing, ..understanding };
+            Ok(Self { shown: shown.clone(), original, origin, understanding, body })
         });
-        opened.map_err(|problem| Error::new(&input.shown(), problem))
+        opened.map_err(|problem| Error::new(&shown, problem))
     }
 
     /// The file's name and hash, and the options it is read with.
@@ -80,6 +105,16 @@ impl Import {
         &self.understanding
     }
 
+    /// The row that an event names, as the header and text of each cell. A line of JSON is one cell.
+    pub fn row(&self, line: u64) -> Result<Vec<(String, String)>, Error> {
+        let cells = match &self.body {
+            Body::Table(table) => table.row(line),
+            Body::Events(events) => events.row(line).map(|text| text.map(|text| vec![("event".to_owned(), text)])),
+        };
+        let found = cells.and_then(|cells| cells.ok_or_else(|| Problem::new(format!("has no line {line}"))));
+        found.map_err(|problem| Error::new(&self.shown, problem))
+    }
+
     /// Gives `sink` the events in file order, in bounded batches, each with the bytes done. A fault may be found
     /// after batches were given, so the caller must commit nothing until this returns.
     pub fn read<E: From<Error>>(&self, mut sink: impl FnMut(Vec<Entry>, u64) -> Result<(), E>) -> Result<Tally, E> {
@@ -101,16 +136,6 @@ impl Import {
             Ok(tally.map_err(|problems| Error { file: self.shown.clone(), problems })?)
         })
     }
-}
-
-fn events_in(Content { bytes, signature, packing }: Content) -> Result<(Body, Understanding), Problem> {
-    if signature != Signature::Text {
-        return Err(Problem::new("is a table, not JSON events: load it with `import`"));
-    }
-    let (text, encoding) = encoding::decode(&bytes, None)?;
-    let format = "JSON events".to_owned();
-    let understanding = Understanding { format, packing, encoding: Some(encoding), ..Default::default() };
-    Ok((Body::Events(EventFile::open(text)?), understanding))
 }
 
 /// Whether JSON starts with an event, whose own `type` and `known_at` a table's reading would pass over.

@@ -66,6 +66,19 @@ impl EventFile {
         }
     }
 
+    pub fn row(&self, number: u64) -> Result<Option<String>, Problem> {
+        let mut lines = match self {
+            Self::Array(events) => return Ok((1..).zip(events).find(|it| it.0 == number).map(|it| it.1.to_string())),
+            Self::Lines(text) => Lines::new(text, limits::EVENT_LINE),
+        };
+        while let Some(line) = lines.read()? {
+            if line.number == number {
+                return Ok(Some(line.text.to_owned()));
+            }
+        }
+        Ok(None)
+    }
+
     pub fn read(&self, out: &mut Batches) -> Result<(), Problem> {
         match self {
             Self::Lines(text) => read_lines(text, out),

@@ -65,7 +65,7 @@ impl Bytes {
     }
 
     /// An endless pipe with no line in it is refused before it fills the disk.
-    fn of_pipe(mut pipe: impl Read) -> Result<Self, Problem> {
+    pub fn of_pipe(mut pipe: impl Read) -> Result<Self, Problem> {
         Self::spool(|out| {
             let (mut block, mut unbroken) = (vec![0; 1 << 16], 0);
             loop {

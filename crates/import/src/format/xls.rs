@@ -10,6 +10,9 @@ use std::io::{BufReader, Read};
 
 const FORMAT: &str = "an xls workbook";
 
+/// A sheet, and a row and column in it.
+type Place = (usize, (u32, u32));
+
 pub fn read(bytes: &Bytes, wanted: Option<&str>) -> Result<Sheets, Problem> {
     if bytes.size() > limits::WORKBOOK as u64 {
         return Err(Problem::new("is larger than the limit of 64 MiB for xls: save it as xlsx or CSV"));
@@ -64,7 +67,7 @@ fn word(bytes: &[u8], at: usize) -> Option<u32> {
 
 /// The sheet, row and column of every number shown as a percentage, which the library does not report. Also
 /// refuses sheets whose cells lie so far apart that the library's dense copy of them would be vast.
-fn percent_cells(stream: &[u8]) -> Result<FxHashSet<(usize, (u32, u32))>, Problem> {
+fn percent_cells(stream: &[u8]) -> Result<FxHashSet<Place>, Problem> {
     let (mut formats, mut styles, mut offsets) = (FxHashSet::from_iter([9, 10]), Vec::new(), Vec::new());
     for (kind, body) in records(stream, 0) {
         match kind {

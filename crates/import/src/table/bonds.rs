@@ -107,3 +107,21 @@ pub fn add_features<'a>(descriptions: impl Iterator<Item = &'a str>, fields: &mu
         }
     }
 }
+
+/// Takes out the next ex-dividend date, which is no term of the bond. If it lies beyond a new bond's first regular
+/// coupon date, still to come, that coupon is not paid and the first one is long.
+pub fn add_long_first_coupon(fields: &mut Fields) {
+    let next_ex_dividend = fields.remove("next_ex_dividend");
+    let date = |value: Option<&Value>| value?.as_str()?.parse::<Date>().ok();
+    let long = || {
+        let (ex_dividend, maturity) = (date(next_ex_dividend.as_ref())?, date(fields.get("maturity"))?);
+        let (issue, at) = (date(fields.get("issue_date"))?, date(fields.get("at"))?);
+        let months = 12_i32.checked_div(fields.get("frequency")?.as_u64()?.try_into().ok()?).filter(|it| *it > 0)?;
+        let coupons = (0..).map(|back| maturity.plus_months(-back * months)).take_while(|coupon| *coupon > issue);
+        let [.., second, first] = coupons.collect::<Vec<_>>()[..] else { return None };
+        (at < first && first < ex_dividend && ex_dividend <= second).then_some(second)
+    };
+    if let Some(date) = long() {
+        fields.entry("first_coupon").or_insert(date.to_string().into());
+    }
+}

@@ -114,6 +114,7 @@ const BOND: &[Field] = &[
     needs("issue_date", Form::Date, "issuedate firstissuedate firstsettlementdate issued"),
     may("accrual_date", Form::Date, "accrualdate dateddate interestaccrualdate"),
     may("first_coupon", Form::FutureDate, "firstcoupon firstcoupondate firstinterestpaymentdate"),
+    may("next_ex_dividend", Form::FutureDate, "currentexdivdate currentnextexdividenddate"),
     may("maturity", Form::FutureDate, "maturity maturitydate redemptiondate"),
     needs("amount", Form::Quantity, AMOUNT),
     may("ex_dividend_days", Form::Count, "exdividenddays"),

@@ -24,11 +24,12 @@ use crate::{FieldSource, Options, Problem, SkipReason, TableKind, Understanding}
 use binder::Binder;
 use binding::{Binding, Supply};
 use filter::Filter;
-use layout::Layout;
+use layout::{Column, Layout};
 use lists::Lists;
 use observations::{Observations, Seen};
 use records::Records;
 use spelling::Spelling;
+use std::ops::ControlFlow;
 
 /// So many short rows make a habit.
 const HABIT: usize = 3;
@@ -136,6 +137,20 @@ impl Table {
 
     pub fn size(&self) -> u64 {
         self.rows.size()
+    }
+
+    /// The header and text of each cell in the row that starts on a line.
+    pub fn row(&self, line: u64) -> Result<Option<Vec<(String, String)>>, Problem> {
+        let mut found = None;
+        self.rows.scan(|row, _| {
+            let cell = |(place, column): (usize, &Column)| {
+                let name = if column.name.is_empty() { self.layout.label(place) } else { column.name.clone() };
+                (name, row.cell(place).text.to_owned())
+            };
+            found = (row.line == line).then(|| self.layout.columns.iter().enumerate().map(cell).collect());
+            if row.line < line { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })?;
+        Ok(found)
     }
 
     pub fn read(&self, out: &mut Batches) -> Result<(), Problem> {

@@ -66,6 +66,7 @@ impl Records {
         self.shared.iter().for_each(|binding| read(binding, &mut shared));
         if self.kind == TableKind::Bond {
             bonds::add_features(self.descriptions.iter().map(|column| row.cell(*column).text), &mut shared);
+            bonds::add_long_first_coupon(&mut shared);
         }
         if self.variants.is_empty() {
             return vec![shared];

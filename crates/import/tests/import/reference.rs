@@ -110,3 +110,16 @@ fn holidays_cover_their_first_to_their_last_day() {
         assert_eq!(read(text, "as = 'holiday', series = 'london'"), expected, "{text}");
     }
 }
+
+#[test]
+fn a_skipped_ex_dividend_date_shows_a_long_first_coupon() {
+    let terms = |ex_dividend| {
+        let text = format!(
+            "ISIN,Coupon,Issue Date,Maturity,Amount,Current/Next Ex-dividend Date\n\
+             GB00BPSNB460,3.75,2024-01-11,2027-03-07,1,{ex_dividend}\n"
+        );
+        read(text, "as = 'bond', conventions = 'gilt', at = 2024-01-12").concat()
+    };
+    assert!(terms("2024-08-29").contains("first_coupon:2024-09-07"));
+    assert!(!terms("2024-02-27").contains("first_coupon"));
+}
