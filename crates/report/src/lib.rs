@@ -9,6 +9,7 @@ mod json;
 mod sheet;
 mod text;
 
+pub use answers::import::{Glimpse, Imported, Originals, SourceRow};
 pub use csv::write_csv;
 pub use json::write_json;
 pub use sheet::{Part, Present, Sheet, label, words};

@@ -49,6 +49,9 @@ pub struct Args {
     /// The plan, as TOML
     #[arg(value_name = "PLAN.toml")]
     plan: PathBuf,
+    /// Keep the files of inputs with the ledger, for `original` to fetch
+    #[arg(long)]
+    keep: bool,
 }
 
 /// A history to load.
@@ -108,8 +111,8 @@ impl Plan {
         (!is_observation || self.from.is_none_or(|from| from <= date)) && self.to.is_none_or(|to| date <= to)
     }
 
-    fn histories(&self, folder: &Path) -> Outcome<Vec<History>> {
-        let (mut histories, mut count) = (Vec::new(), 0);
+    fn histories(&self, folder: &Path) -> Outcome<(Vec<History>, Vec<Import>)> {
+        let (mut histories, mut imports, mut count) = (Vec::new(), Vec::new(), 0);
         for InputFile { path, read, known } in &self.file {
             let input = Input::File(folder.join(path));
             let import = match read {
@@ -128,8 +131,9 @@ impl Plan {
             })?;
             count += entries.len();
             histories.push(History { origin: Some(Arc::new(import.origin().clone())), entries, delay: known.clone() });
+            imports.push(import);
         }
-        Ok(histories)
+        Ok((histories, imports))
     }
 }
 
@@ -157,13 +161,18 @@ pub fn run(args: Args, context: &Context) -> Outcome {
     }
     let (file, folder) = (read_toml(&args.plan)?, args.plan.parent().unwrap_or(Path::new("")));
     let plan: Plan = file.read()?;
-    let mut migration = Migration { files: plan.histories(folder)?, ..Migration::default() };
+    let (files, imports) = plan.histories(folder)?;
+    let mut migration = Migration { files, ..Migration::default() };
     for mut choice in plan.define {
         choice.file = choice.file.map(|path| folder.join(path));
         migration.definitions.extend(choice.read()?.0);
     }
     migration.schedule = plan.publish.map(|publish| publish.schedule(folder, &file)).transpose()?;
-    let migrated = context.write(|transaction| Ok(transaction.migrate(&migration)?))?;
+    let migrated = context.write(|transaction| {
+        let migrated = transaction.migrate(&migration)?;
+        imports.iter().filter(|_| args.keep).try_for_each(|import| super::original::keep(import, transaction))?;
+        Ok(migrated)
+    })?;
     context.show(&migrated)?;
     Failure::unless(migrated.stopped.is_empty())
 }

@@ -39,8 +39,10 @@ mod levels;
 mod log;
 mod migrate;
 mod notice;
+mod original;
 mod policy;
 mod publish;
+mod reading;
 mod rebalance;
 mod reconcile;
 mod repair;
@@ -71,6 +73,7 @@ commands! {
     Series(series),
     Log(log),
     Show(show),
+    Original(original),
     Replay(replay),
     Audit(audit),
     Reconcile(reconcile),

@@ -21,14 +21,13 @@ pub struct Args {
     index: IndexCode,
     /// Their levels, or - for standard input
     file: PathBuf,
-    /// The column of levels: its header, or any unique part of one
-    #[arg(long, value_name = "HEADER")]
-    column: Option<String>,
-    /// A mapping file, as for `import`
-    #[arg(long, value_name = "FILE.toml")]
-    mapping: Option<PathBuf>,
+    /// The index's name in a file that holds several [default: its code]
+    #[arg(long, value_name = "NAME")]
+    series: Option<String>,
     #[command(flatten)]
     choice: super::ViewChoice,
+    #[command(flatten)]
+    reading: super::reading::Reading,
 }
 
 /// The dates and levels in a table.
@@ -55,7 +54,7 @@ pub fn their_levels(input: Input, index: &IndexCode, options: Options) -> Outcom
 }
 
 pub fn run(args: Args, context: &Context) -> Outcome {
-    let options = Options { column: args.column, mapping: args.mapping, ..Options::default() };
+    let options = Options { series: args.series, ..args.reading.options()? };
     let theirs = their_levels(super::input(&args.file), &args.index, options)?;
     let reconciliation = context.ask(|view| view.reconcile(args.index.as_str(), args.choice.view, theirs))?;
     context.show(&reconciliation)?;

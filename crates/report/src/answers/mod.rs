@@ -2,6 +2,7 @@
 
 mod checks;
 mod explain;
+pub mod import;
 mod levels;
 mod log;
 mod recalculation;

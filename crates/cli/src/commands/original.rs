@@ -1,0 +1,103 @@
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+use index_ledger_core::{Ledger, Transaction};
+use index_ledger_events::{Digest, Seq};
+use index_ledger_import::Import;
+use index_ledger_log::LogError;
+use index_ledger_report::{Originals, SourceRow};
+use std::io::{self, IsTerminal, Read};
+use std::path::{Path, PathBuf};
+
+const FOLDER: &str = "originals/";
+
+/// Fetch a file that was imported with --keep, or the row of it that an event came from
+///
+/// The file is checked against its hash before any of it is given. With no argument, the kept files' hashes are
+/// listed.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  index-ledger original
+  index-ledger original --seq 1042
+  index-ledger original 9f2c41d0 --output sonia.csv")]
+pub struct Args {
+    /// The file's hash, as `show` and reports give it, or its first 8 digits or more
+    #[arg(conflicts_with = "seq")]
+    hash: Option<String>,
+    /// Show the row that this event came from; with --output, fetch its file
+    #[arg(long)]
+    seq: Option<Seq>,
+    /// A new file to write [default: standard output]
+    #[arg(long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+/// Stores a file's bytes beside the log, under their hash.
+pub fn keep(import: &Import, transaction: &mut Transaction) -> Outcome {
+    Ok(transaction.put_file(&format!("{FOLDER}{}", import.origin().hash), &mut import.original())?)
+}
+
+pub fn run(args: Args, context: &Context) -> Outcome {
+    let ledger = context.open()?;
+    let view = ledger.view(context.as_of()?)?;
+    let files = ledger.log().files()?;
+    let kept: Vec<Digest> = files.iter().filter_map(|name| name.strip_prefix(FOLDER)?.parse().ok()).collect();
+    let seq = match (args.seq, args.hash) {
+        (Some(seq), _) => seq,
+        (None, Some(start)) => {
+            return give(checked(&ledger, only_match(&kept, &start)?)?, args.output.as_deref(), context);
+        }
+        (None, None) if args.output.is_some() => return Err(Failure::usage("say which file: give its hash, or --seq")),
+        (None, None) => return context.show(&Originals { position: view.position(), hashes: kept }),
+    };
+    let record = view.record(seq)?;
+    let (origin, row) =
+        record.origin.zip(record.row).ok_or_else(|| Failure::usage(format!("#{seq} came from no file")))?;
+    if !kept.contains(&origin.hash) {
+        let (file, hash) = (&origin.file, origin.hash);
+        return Err(Failure::usage(format!(
+            "#{seq} came from line {row} of {file}, with the hash {hash}, which was not kept: import that file again with --keep"
+        )));
+    }
+    let content = checked(&ledger, origin.hash)?;
+    if args.output.is_some() {
+        return give(content, args.output.as_deref(), context);
+    }
+    let cells = Import::kept(content, &origin)?.row(row)?;
+    context.show(&SourceRow::new(view.position(), seq, &origin, row, cells))
+}
+
+fn only_match(kept: &[Digest], start: &str) -> Outcome<Digest> {
+    let mut matching =
+        kept.iter().filter(|hash| start.len() >= 8 && hash.to_string().starts_with(&start.to_lowercase()));
+    match (matching.next(), matching.next()) {
+        (Some(hash), None) => Ok(*hash),
+        (Some(_), Some(_)) => Err(Failure::usage(format!("several hashes start with {start}: give more digits"))),
+        (None, _) => Err(Failure::usage(format!(
+            "no kept file has the hash `{start:.64}`: give 8 digits or more of one that `index-ledger original` lists"
+        ))),
+    }
+}
+
+/// The file, once a first reading has shown that it has the hash that the log gives.
+fn checked(ledger: &Ledger, hash: Digest) -> Outcome<Box<dyn Read + Send>> {
+    let open =
+        || ledger.log().file(&format!("{FOLDER}{hash}"))?.ok_or_else(|| Failure::usage(format!("{hash} is not kept")));
+    if !blake3::Hasher::new().update_reader(open()?).is_ok_and(|hasher| Digest(hasher.finalize().into()) == hash) {
+        let what = format!("the kept file {hash} does not match its hash");
+        return Err(LogError::Damaged { what, remedy: "import the file again with --keep, or restore a backup" }.into());
+    }
+    open()
+}
+
+fn give(mut content: impl Read, output: Option<&Path>, context: &Context) -> Outcome {
+    let Some(path) = output else {
+        if io::stdout().is_terminal() {
+            return Err(Failure::usage("a file is not written to a terminal: give --output FILE, or redirect it"));
+        }
+        return context.print(|out| io::copy(&mut content, out).map(drop));
+    };
+    let written = std::fs::File::create_new(path).and_then(|mut file| io::copy(&mut content, &mut file));
+    written
+        .map(drop)
+        .map_err(|error| Failure::usage(format!("cannot write {}: {error}; name a new file", path.display())))
+}
