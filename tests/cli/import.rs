@@ -4,7 +4,8 @@ use crate::harness::Desk;
 use serde_json::json;
 use std::{fs, process::Stdio};
 
-const CLOSES: &str = "Closing prices\nDate;Open;Close\n14.03.2024;1;1.234,50\n15.03.2024;2;n/a\n18.03.2024;3;1.240,25\n\n";
+const CLOSES: &str =
+    "Closing prices\nDate;Open;Close\n14.03.2024;1;1.234,50\n15.03.2024;2;n/a\n18.03.2024;3;1.240,25\n\n";
 const IMPORT: &str = "import closes.csv --as quote --series A";
 
 fn desk_with_closes() -> Desk {
@@ -22,7 +23,8 @@ fn the_counts_add_up_to_the_file() {
     let desk = desk_with_closes();
     let counts = || {
         let row = desk.csv(IMPORT).remove(0);
-        ["rows_read", "rows_used", "rows_skipped", "events", "appended", "already_present"].map(|name| row[name].clone())
+        ["rows_read", "rows_used", "rows_skipped", "events", "appended", "already_present"]
+            .map(|name| row[name].clone())
     };
     assert_eq!(counts(), ["6", "2", "4", "2", "2", "0"]);
     assert_eq!(counts(), ["6", "2", "4", "2", "0", "2"]);
@@ -132,7 +134,8 @@ fn input_past_a_limit_is_refused_under_a_memory_cap() {
         // Less than the file, so that it cannot have been held.
         let script = format!("ulimit -d 65536 && exec \"$0\" --actor operations --ledger ledger {command} huge");
         let mut shell = std::process::Command::new("sh");
-        let output = shell.current_dir(desk.path("")).arg("-c").arg(script).arg(crate::harness::binary()).output().unwrap();
+        let output =
+            shell.current_dir(desk.path("")).arg("-c").arg(script).arg(crate::harness::binary()).output().unwrap();
         let refusal = String::from_utf8_lossy(&output.stderr);
         assert!(output.status.code() == Some(2) && refusal.contains(cause), "{command}, {cause}: {refusal}");
     }

@@ -2,16 +2,16 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod appending;
+mod carry;
 mod correction;
 mod demo;
 mod determinism;
 mod generated;
 mod harness;
+mod import;
+mod import_recipes;
 mod scenarios;
 mod shards;
-mod carry;
-mod harness;
-mod scenarios;
-mod swaps;
 #[cfg(unix)]
 mod storage;
+mod swaps;
