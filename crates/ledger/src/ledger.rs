@@ -102,7 +102,8 @@ impl Ledger {
     }
 
     /// A view that owes nothing to the look-up index on disk.
-    pub(crate) fn uncached_view(&self, as_of: AsOf, states: States) -> Result<View> {
+    pub(crate) fn uncached_view(&self, as_of: AsOf) -> Result<View> {
+        let states = self.store.states.read_only(1);
         let (log, reporter) = (&self.store.log, &self.store.reporter);
         let mut lookup = Lookup::new(log);
         lookup.catch_up(log, log.head()?, reporter)?;

@@ -141,7 +141,7 @@ fn calculated(index: &Index, step: &Step, time: Option<TimeOfDay>, status: Level
 impl View {
     /// The last day that an index's inputs reach, its own or those of the indices it is built on.
     pub(crate) fn horizon(&self, lineage: &Lineage) -> Result<Option<Date>> {
-        let own = lineage.latest().horizon(&crate::calculation::Sight::new(self, self.reader(), &[]))?;
+        let own = lineage.latest().horizon(&crate::calculation::Sight::new(self, self.reader(), None))?;
         let mut upstream = lineage.depends_on().filter(|_| own.is_none());
         upstream.try_fold(own, |last, code| Ok(last.max(self.horizon(self.lineage(code.as_str())?)?)))
     }
@@ -306,7 +306,7 @@ impl View {
     /// The close that a run ended on, or else the one published.
     fn closing_row(&self, run: &Run, index: &Index, date: Date, view: LevelView) -> Result<Option<LevelRow>> {
         let code = &index.spec.code;
-        let chain = run.chains.iter().find(|chain| chain.lineage.code == *code);
+        let chain = run.chain(code);
         let Some(close) = chain.and_then(|chain| chain.closes[0].as_ref()).filter(|close| close.state.date == date)
         else {
             return Ok(self

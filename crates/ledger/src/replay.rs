@@ -214,6 +214,11 @@ impl View {
     }
 
     fn recompute_day(&self, published: &[Published], replay: &mut Replay) -> Result<()> {
+        let mut first = BTreeMap::new();
+        for it in published.iter().rev() {
+            first.insert(&it.index, self.predecessor(it)?);
+        }
+        self.prepare(first.values().flatten())?;
         let mut shared = BTreeMap::<_, Shared>::new();
         for it in published {
             let irregular =

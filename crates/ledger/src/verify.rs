@@ -49,7 +49,7 @@ impl Ledger {
         }
         let position = match as_of {
             AsOf::Latest => Seq(verification.head.next_seq).previous(),
-            _ => self.uncached_view(as_of, self.store.states.read_only())?.position(),
+            _ => self.uncached_view(as_of)?.position(),
         };
         Ok(Verified {
             position,

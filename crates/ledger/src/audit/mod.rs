@@ -19,6 +19,7 @@ use rustc_hash::FxHashMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::ops::{ControlFlow, Range};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 /// The most findings that are listed. One wrong state can fail every day after it.
@@ -124,7 +125,7 @@ impl Ledger {
         if query.from.zip(query.to).is_some_and(|(from, to)| from > to) {
             return Err(crate::Error::Invalid("the range runs backwards: swap the dates".into()));
         }
-        let view = self.uncached_view(as_of, self.store.states.read_only())?;
+        let view = self.uncached_view(as_of)?;
         let blank = Audit {
             position: view.position(),
             head: Digest(view.block_of(view.position())?.hash().0),
@@ -159,7 +160,10 @@ impl Ledger {
             .collect();
         let (done, total) = (AtomicU64::new(0), units.iter().map(|unit| unit.extents.len() as u64).sum());
         let advance = || view.store.reporter.report("auditing", done.fetch_add(1, Ordering::Relaxed) + 1, total);
-        let audit = |unit: &Unit| view.audit_unit(unit, &places, blank.clone(), &advance);
+        let audit = |unit: &Unit| {
+            let store = Arc::new(view.store.with_states(view.store.states.read_only(threads)));
+            View::new(store, view.lookup.clone(), view.position()).audit_unit(unit, &places, blank.clone(), &advance)
+        };
         let mut whole = units.par_iter().map(audit).try_reduce(|| blank.clone(), |a, b| Ok(a.absorb(b)))?;
         if query.shard.is_none_or(Shard::is_first) {
             whole = whole.absorb(view.audit_records(blank)?);
@@ -190,6 +194,9 @@ impl View {
         advance: &dyn Fn(),
     ) -> Result<Audit> {
         let is_ours = |index: &IndexCode| unit.indices.contains(places.get(index).unwrap_or(&0));
+        let before = self.reader_before(unit.extents.first().map_or(Seq::GENESIS, |first| first.first()));
+        let openings = places.keys().filter(|index| is_ours(index)).map(|index| before.last_close(index, Date::MAX));
+        self.prepare(openings.collect::<Result<Vec<_>>>()?.iter().flatten())?;
         let mut shared = std::collections::BTreeMap::<_, Shared>::new();
         for extent in unit.extents {
             let mut last_input = extent.input_before;

@@ -6,7 +6,8 @@ use crate::{Error, Result, View, error::level_or_reason};
 use index_ledger_events::{Flag, Flags, IndexCode, Publication, Seq};
 use index_ledger_finance::{Date, Instant, Level, TimeOfDay};
 use index_ledger_indices::{Request, Shared, State, Step};
-use std::{cmp::Ordering, collections::BTreeMap, ops::Deref, sync::Arc};
+use std::collections::{BTreeMap, BTreeSet};
+use std::{cmp::Ordering, ops::Deref, sync::Arc};
 
 /// A publication in the log.
 #[derive(Clone, Debug)]
@@ -35,7 +36,9 @@ impl Published {
 
     pub fn unreproducible(&self) -> Error {
         let (seq, index, date) = (self.seq, &self.index, self.date);
-        Error::Failed(format!("publication #{seq}, of {index} for {date}, does not follow from the log: run `audit`"))
+        Error::Failed(format!(
+            "publication #{seq}, of {index} for {date}, or one that it chains from, does not follow from the log: run `audit`"
+        ))
     }
 
     pub fn close(&self, state: Arc<State>) -> Close {
@@ -126,37 +129,50 @@ impl View {
 
     /// A published close with its state: from a snapshot, or else replayed from the nearest one before it.
     pub(crate) fn close_of(&self, wanted: &Published) -> Result<Close> {
-        let (states, index) = (&self.store.states, &wanted.index);
-        if let Some(state) = states.find(index, wanted.state, true) {
-            return Ok(wanted.close(state));
-        }
-        let (mut pending, mut previous) = (Vec::new(), None);
-        let mut earlier = self.predecessor(wanted)?;
-        while let Some(published) = earlier {
-            previous = states.find(index, published.state, false).map(|state| published.close(state));
-            if previous.is_some() {
-                break;
+        self.closes_of([wanted])?.remove(&wanted.index).ok_or_else(|| wanted.unreproducible())
+    }
+
+    /// Brings a close of each of several indices to hand at once, which shares the work of replaying them. One that
+    /// does not follow from the log is left for whoever needs it to find.
+    pub(crate) fn prepare<'p>(&self, wanted: impl IntoIterator<Item = &'p Published>) -> Result<()> {
+        self.closes_of(wanted).map(drop)
+    }
+
+    fn closes_of<'p>(&self, wanted: impl IntoIterator<Item = &'p Published>) -> Result<BTreeMap<IndexCode, Close>> {
+        let (states, mut closes, mut pending) = (&self.store.states, BTreeMap::new(), Vec::new());
+        for wanted in wanted {
+            let mut next = Some(wanted.clone());
+            while let Some(published) = next {
+                if let Some(state) = states.find(&published.index, published.state, published.seq == wanted.seq) {
+                    closes.insert(published.index.clone(), published.close(state));
+                    break;
+                }
+                next = self.predecessor(&published)?;
+                pending.push((published.seq == wanted.seq, published));
             }
-            earlier = self.predecessor(&published)?;
-            pending.push(published);
         }
-        let shared = Shared::default();
-        let replay = |published: &Published, previous: Option<&Close>| {
-            let step = level_or_reason(self.recalculate(published, previous, false, &shared))?;
-            let state = step.ok().and_then(|step| pinned_state(step.state, published));
-            let close = published.close(Arc::new(state.ok_or_else(|| published.unreproducible())?));
-            states.keep(index, published.state, &close, previous);
-            Ok::<_, Error>(close)
-        };
-        for published in pending.iter().rev() {
-            previous = Some(replay(published, previous.as_ref())?);
+        pending.sort_by_key(|(_, published)| published.seq);
+        let (shared, mut failed) = (Shared::default(), BTreeSet::new());
+        for (done, (is_wanted, published)) in (0..).zip(&pending) {
+            let (index, previous) = (&published.index, closes.remove(&published.index));
+            if failed.contains(index) {
+                continue;
+            }
+            let step = level_or_reason(self.recalculate(published, previous.as_ref(), false, &shared))?;
+            let Some(state) = step.ok().and_then(|step| pinned_state(step.state, published)) else {
+                failed.insert(index);
+                continue;
+            };
+            let close = published.close(Arc::new(state));
+            states.keep(index, published.state, &close, previous.as_ref());
+            let whole_log = self.store.reader(&self.lookup, self.lookup.position());
+            if *is_wanted && whole_log.last_close(index, Date::MAX)?.is_some_and(|last| last.seq == published.seq) {
+                states.keep_newest(index, &close.state);
+            }
+            closes.insert(index.clone(), close);
+            self.store.reporter.report("replaying", done, pending.len() as u64);
         }
-        let close = replay(wanted, previous.as_ref())?;
-        let newest = self.store.reader(&self.lookup, self.lookup.position()).last_close(index, Date::MAX)?;
-        if newest.is_some_and(|newest| newest.seq == wanted.seq) {
-            states.keep_newest(index, &close.state);
-        }
-        Ok(close)
+        Ok(closes)
     }
 
     /// Calculates a publication again: from the prefix it pins, and the publications before it.
@@ -177,7 +193,7 @@ impl View {
             calculation_version: Some(published.calculation_version),
             ..Request::close(published.date, shared)
         };
-        Sight::new(&pinned, self.reader_before(published.seq), &[]).step(index, previous, &request)
+        Sight::new(&pinned, self.reader_before(published.seq), None).step(index, previous, &request)
     }
 
     /// As [`View::recalculate`], from the state that the publication chained from.

@@ -6,6 +6,7 @@ use crate::{Result, View, error::level_or_reason};
 use index_ledger_events::{IndexCode, Seq};
 use index_ledger_finance::{Date, Instant, TimeOfDay};
 use index_ledger_indices::{Index, Lineage, Request, Shared, Step};
+use rustc_hash::FxHashMap;
 use std::{collections::BTreeMap, sync::Arc};
 
 /// Where an index's run begins.
@@ -57,6 +58,7 @@ pub(crate) struct Run<'a> {
     view: &'a View,
     official: Reader<'a>,
     pub chains: Vec<Chain>,
+    places: FxHashMap<IndexCode, usize>,
     /// Whether intraday snapshots are calculated too.
     pub slots: bool,
     /// Nothing later than this is calculated.
@@ -76,8 +78,8 @@ impl<'a> Run<'a> {
 
     /// A run whose inputs end before its publications do.
     pub fn over(view: &'a View, official: Reader<'a>) -> Self {
-        let (chains, slots, clock, data_through, explain, hindsight) = Default::default();
-        Self { view, official, chains, slots, clock, data_through, explain, hindsight }
+        let (chains, places, slots, clock, data_through, explain, hindsight) = Default::default();
+        Self { view, official, chains, places, slots, clock, data_through, explain, hindsight }
     }
 
     /// Adds an index, after any that it is built on. Those then run at least as far.
@@ -93,11 +95,12 @@ impl<'a> Run<'a> {
                 self.official.official(&lineage.code, origin.as_ref().map_or(Date::MIN, |it| it.date), through)?;
             pins.extend(official.values().map(|published| (published.date, published.position)));
         }
-        if lineage.depends_on().next().is_some() {
-            let upstream = self.view.catalogue()?.with_upstream([&lineage.code]);
-            let feeding = |chain: &&mut Chain| upstream.iter().any(|it| it.code == chain.lineage.code);
-            self.chains.iter_mut().filter(feeding).for_each(|chain| chain.through = chain.through.max(through));
+        for upstream in self.view.catalogue()?.with_upstream(lineage.depends_on()) {
+            if let Some(chain) = self.places.get(&upstream.code).map(|place| &mut self.chains[*place]) {
+                chain.through = chain.through.max(through);
+            }
         }
+        self.places.insert(lineage.code.clone(), self.chains.len());
         let (lineage, view, closes) = (lineage.clone(), self.view.clone(), [None, None]);
         self.chains.push(Chain { lineage, origin, closes, stop: None, through, next: None, view, pins });
         Ok(())
@@ -105,12 +108,16 @@ impl<'a> Run<'a> {
 
     /// What the indices see once they have run.
     pub fn sight(&self) -> Sight<'_> {
-        Sight::new(self.view, self.official, &self.chains)
+        Sight::new(self.view, self.official, Some(self))
     }
 
     /// Why an index stopped.
     pub fn stop_of(&self, index: &IndexCode) -> Option<&Stop> {
-        self.chains.iter().find(|chain| chain.lineage.code == *index)?.stop.as_ref()
+        self.chain(index)?.stop.as_ref()
+    }
+
+    pub fn chain(&self, index: &IndexCode) -> Option<&Chain> {
+        self.chains.get(*self.places.get(index)?)
     }
 
     /// Runs every index to its end. `visit` stops one by giving a reason at a close, which is then dropped.
@@ -121,6 +128,7 @@ impl<'a> Run<'a> {
         let next_day = |chains: &[Chain]| chains.iter().filter_map(|chain| chain.next).min();
         let Some(first) = next_day(&self.chains) else { return Ok(()) };
         let last = self.chains.iter().map(|chain| chain.through).max().unwrap_or(first);
+        self.view.prepare(self.chains.iter().filter(|chain| chain.next.is_some()).flat_map(|chain| &chain.origin))?;
         let mut shared = BTreeMap::new();
         while let Some(date) = next_day(&self.chains) {
             for place in 0..self.chains.len() {
@@ -190,7 +198,7 @@ impl<'a> Run<'a> {
         };
         let (index, previous) = (lineage.on(date), chain.closes[0].as_ref().or(loaded.as_ref()));
         let (conventions, zone) = (&index.spec.conventions, index.clock(chain.view.facts())?.1);
-        let sight = Sight::new(&chain.view, self.official, &self.chains);
+        let sight = Sight::new(&chain.view, self.official, Some(self));
         let has_come = |time| self.clock.is_none_or(|now| zone.instant(date, time) <= now);
 
         let slots = conventions.session.iter().flat_map(|session| &session.snapshots);

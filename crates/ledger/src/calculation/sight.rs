@@ -1,6 +1,6 @@
 //! What one calculation sees: a prefix's inputs, and the levels of the indices it is built on.
 
-use super::{Close, Published, run::Chain};
+use super::{Close, Published, Run};
 use crate::lookup::{Reader, Span, Track};
 use crate::{Error, Result, View};
 use index_ledger_events::{IndexCode, Seq, Series, facts::Facts};
@@ -45,14 +45,14 @@ pub(crate) struct Sight<'a> {
     /// The publications that count.
     official: Reader<'a>,
     /// Indices being calculated alongside, whose new closes come before any publication.
-    chains: &'a [Chain],
+    run: Option<&'a Run<'a>>,
     /// Real-time levels of other indices, which every later instant of the day asks for again.
     live: RefCell<BTreeMap<(IndexCode, Instant), Option<Upstream>>>,
 }
 
 impl<'a> Sight<'a> {
-    pub fn new(view: &'a View, official: Reader<'a>, chains: &'a [Chain]) -> Self {
-        Self { view, official, chains, live: RefCell::default() }
+    pub fn new(view: &'a View, official: Reader<'a>, run: Option<&'a Run<'a>>) -> Self {
+        Self { view, official, run, live: RefCell::default() }
     }
 
     pub fn step(&self, index: &Index, previous: Option<&Close>, request: &Request) -> Result<Step> {
@@ -60,7 +60,7 @@ impl<'a> Sight<'a> {
     }
 
     fn basis(&self, index: &IndexCode, mut by: Date) -> Result<Option<Basis<'a>>> {
-        if let Some(chain) = self.chains.iter().find(|chain| chain.lineage.code == *index) {
+        if let Some(chain) = self.run.and_then(|run| run.chain(index)) {
             if let Some(close) = chain.closes.iter().flatten().find(|close| close.state.date <= by) {
                 return Ok(Some(Basis::Calculated(close)));
             }

@@ -20,6 +20,7 @@ const MEMORY_BYTES: usize = 96 << 20;
 pub(crate) struct States {
     folder: Option<PathBuf>,
     writable: bool,
+    budget: usize,
     memory: Mutex<Memory>,
 }
 
@@ -39,16 +40,21 @@ struct Recent {
 }
 
 impl States {
-    /// Enough for each of a few threads to work on another stretch of one index.
-    const RECENT: usize = 6;
+    const RECENT: usize = 4;
 
     pub fn new(folder: Option<PathBuf>) -> Self {
-        Self { folder, writable: true, memory: Mutex::default() }
+        Self { folder, writable: true, budget: MEMORY_BYTES, memory: Mutex::default() }
     }
 
-    /// States that read the same folder, but start with nothing in memory and write nothing.
-    pub fn read_only(&self) -> Self {
-        Self { folder: self.folder.clone(), writable: false, memory: Mutex::default() }
+    /// States that read the same folder, but start with nothing in memory and write nothing. `sharers` of
+    /// them together keep to the budget of memory.
+    pub fn read_only(&self, sharers: usize) -> Self {
+        Self {
+            folder: self.folder.clone(),
+            writable: false,
+            budget: MEMORY_BYTES / sharers.max(1),
+            memory: Mutex::default(),
+        }
     }
 
     pub fn any_on_disk(&self) -> bool {
@@ -91,7 +97,7 @@ impl States {
         }
         if !self.write(digest.to_string(), &close.state) {
             let mut memory = locked(&self.memory);
-            if memory.bytes < MEMORY_BYTES {
+            if memory.bytes < self.budget {
                 memory.bytes += close.state.size() + 128;
                 memory.kept.insert(digest, close.state.clone());
             }
