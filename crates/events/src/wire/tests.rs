@@ -156,7 +156,7 @@ fn a_damaged_payload_is_an_error_or_other_events_and_never_a_panic() {
             let any = rng.u8(..);
             damaged[rng.usize(..payload.len())] = rng.choice([0, 251, 252, 253, 254, 255, any]).unwrap();
             match Decoder::new(&damaged, Seq(1), 5, Instant::MAX).records() {
-                Ok(records) => assert_eq!(records.iter().map(|record| record.event.summary()).count(), 5),
+                Ok(records) => assert_eq!(records.len(), 5),
                 Err(_) => refused += 1,
             }
         }
