@@ -1,6 +1,7 @@
 //! A ledger of generated data. Each family writes its part of one script, which is then performed in order of time.
 
 mod carry;
+mod equity;
 mod leveraged;
 mod script;
 mod swaps;
@@ -21,6 +22,7 @@ pub fn script() -> Outcome<Script> {
     leveraged::write(&mut script)?;
     swaps::write(&mut script)?;
     carry::write(&mut script)?;
+    equity::write(&mut script)?;
     script.tip("audit", "recompute every publication");
     script.tip("verify", "check every byte");
     Ok(script)

@@ -26,7 +26,7 @@ pub fn holdings(day: &Day, settings: &Settings, basket: &Basket) {
     day.holdings(|| {
         let rows = basket.holdings.iter().map(|(series, holding)| {
             let (terms, value) = (&holding.terms, basket.value_of(holding));
-            let status = match holding.standing {
+            let standing = match holding.standing {
                 Standing::Excluded => "excluded",
                 Standing::Retained => "retained",
                 Standing::Member if terms.suspended => "suspended",
@@ -42,7 +42,7 @@ pub fn holdings(day: &Day, settings: &Settings, basket: &Basket) {
                 terms.free_float,
                 terms.cap_factor,
                 value.round(2),
-                status,
+                standing,
             ]
         });
         let columns = [
@@ -55,7 +55,7 @@ pub fn holdings(day: &Day, settings: &Settings, basket: &Basket) {
             "free_float",
             "cap_factor",
             "market_value",
-            "status",
+            "standing",
         ];
         Table::new("constituents", &columns, rows)
     });
