@@ -7,6 +7,8 @@ mod correction;
 mod demo;
 mod determinism;
 mod generated;
+mod equity;
+mod published;
 mod harness;
 mod import;
 mod import_recipes;

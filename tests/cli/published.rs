@@ -66,7 +66,12 @@ fn a_migrated_history_shows_each_day_as_it_was_known() {
 
     let replay = desk.json("replay 2008-09-18");
     let fields = |list: &str, names: [&str; 3]| -> Vec<Value> {
-        replay[list].as_array().unwrap().iter().map(|item| names.iter().map(|name| item[name].clone()).collect()).collect()
+        replay[list]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|item| names.iter().map(|name| item[name].clone()).collect())
+            .collect()
     };
     let inputs = fields("inputs", ["subject", "at", "known_at"]);
     for input in [["SONIA", "2008-09-17", "2008-09-18T08:00:00Z"], ["FTSE100", "2008-09-18", "2008-09-18T15:40:00Z"]] {
