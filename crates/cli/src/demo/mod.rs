@@ -1,5 +1,6 @@
 //! A ledger of generated data. Each family writes its part of one script, which is then performed in order of time.
 
+mod bonds;
 mod carry;
 mod equity;
 mod leveraged;
@@ -20,6 +21,7 @@ pub const NAME: &str = "index-ledger/generated-demo";
 pub fn script() -> Outcome<Script> {
     let mut script = Script::new("2024-01-31".parse()?, "2024-04-12".parse()?);
     leveraged::write(&mut script)?;
+    bonds::write(&mut script)?;
     swaps::write(&mut script)?;
     carry::write(&mut script)?;
     equity::write(&mut script)?;

@@ -64,12 +64,14 @@ impl BondMarket {
 
     pub fn check(&self) -> Result<(), Invalid> {
         let Quality { max_spread, max_move, flag_move } = self.quality;
-        let limits = [max_spread, max_move.map(|it| it.0), flag_move.map(|it| it.0)];
+        let not_positive = |limit: Option<Number>| limit.is_some_and(|limit| !limit.is_positive());
         let faults = [
             (self.sectors.is_empty(), "sectors", "is empty: name at least one"),
             (self.minimum_amount.is_negative(), "minimum_amount", "cannot be negative"),
-            (self.amount_rounding.is_some_and(|unit| !unit.is_positive()), "amount_rounding", "must be above zero"),
-            (limits.iter().flatten().any(|limit| !limit.is_positive()), "quality", "needs limits above zero"),
+            (not_positive(self.amount_rounding), "amount_rounding", "must be above zero"),
+            (not_positive(max_spread), "max_spread", "must be above zero"),
+            (not_positive(max_move.map(|it| it.0)), "max_move", "must be above zero"),
+            (not_positive(flag_move.map(|it| it.0)), "flag_move", "must be above zero"),
             (self.settlement_days > 10, "settlement_days", "must be at most 10"),
             (self.life_days > 10, "life_days", "must be at most 10"),
             (
