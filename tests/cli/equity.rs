@@ -42,3 +42,15 @@ fn a_missed_split_is_flagged_and_once_recorded_the_next_level_is_right_without_a
     desk.ok("publish --through 2014-06-12");
     desk.ok("audit");
 }
+
+#[test]
+fn a_review_that_no_index_would_read_is_refused_with_the_code_to_use() {
+    let desk = Desk::new();
+    desk.ok("define --preset equity");
+    for index in ["EQUITY-PR", "equity"] {
+        let members = r#""constituents":[{"series":"A","shares":1}]"#;
+        desk.write("review.jsonl", format!(r#"{{"type":"rebalance","index":"{index}","at":"2024-03-04",{members}}}"#));
+        let error = desk.exits(2, "append review.jsonl").stderr;
+        assert!(error.contains("line 1") && error.contains("write `EQUITY`"), "{error}");
+    }
+}

@@ -3,7 +3,8 @@
 use super::Transaction;
 use crate::{Error, Result, View, built_in};
 use index_ledger_events::facts::Standing;
-use index_ledger_events::{Event, Seq};
+use index_ledger_events::{Event, Label, Seq};
+use index_ledger_indices::Lineage;
 use rustc_hash::FxHashMap;
 
 /// A value that was recorded under some identity.
@@ -109,6 +110,7 @@ impl Transaction<'_> {
                 }
             }
             Event::Cessation(cessation) if !is_withdrawal(event) => drop(self.view()?.lineages(&cessation.indices)?),
+            Event::Rebalance(review) if !is_withdrawal(event) => check_addressee(&self.view()?, &review.index)?,
             Event::Committee(committee) => {
                 let next = self.view()?.facts().committee().map_or(1, |sitting| sitting.version.saturating_add(1));
                 if committee.version != next {
@@ -121,6 +123,20 @@ impl Transaction<'_> {
         }
         Ok(())
     }
+}
+
+/// A review may come before its index is defined. But one that names an index or a definition, in place of the code
+/// that its indices share, would never be read.
+fn check_addressee(view: &View, name: &Label) -> Result<()> {
+    let all = view.catalogue()?.all();
+    let Some(named) = all.iter().find(|lineage| lineage.is_in(&name.into())) else { return Ok(()) };
+    let subjects = |lineage: &Lineage| lineage.latest().inputs(view.facts()).subjects;
+    if all.iter().any(|lineage| subjects(lineage).contains(name)) {
+        return Ok(());
+    }
+    let shared = subjects(named).into_iter().find(|code| named.code.as_str().starts_with(code.as_str()));
+    let advice = shared.map_or("give the `code` of an equity definition".to_owned(), |code| format!("write `{code}`"));
+    Err(Error::Invalid(format!("field `index`: no index takes its members from `{name}`: {advice}")))
 }
 
 fn is_withdrawal(event: &Event) -> bool {
