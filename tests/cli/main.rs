@@ -7,12 +7,12 @@ mod carry;
 mod correction;
 mod demo;
 mod determinism;
-mod generated;
 mod equity;
-mod published;
+mod generated;
 mod harness;
 mod import;
 mod import_recipes;
+mod published;
 mod scenarios;
 mod shards;
 #[cfg(unix)]
