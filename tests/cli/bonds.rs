@@ -69,6 +69,19 @@ fn the_euro_preset_has_four_versions_of_28_indices() {
 }
 
 #[test]
+fn markets_with_no_bonds_are_listed_together() {
+    let desk = Desk::new();
+    desk.ok("define --preset global-bond --base-date 2024-06-03");
+    append(&desk, &[bond(1, "2024-06-03", "2030-01-15", json!({"country": "US", "currency": "USD"}))]);
+    append(&desk, &[quote(1, "2024-06-03", 100.0)]);
+    let answer = desk.json("levels");
+    let mut reasons: Vec<_> = answer["stopped"].as_array().unwrap().iter().map(|it| it["reason"].to_string()).collect();
+    reasons.dedup();
+    assert_eq!(answer["levels"].as_array().unwrap().len(), 4);
+    assert!(matches!(&reasons[..], [none, few] if none.contains("no constituents") && few.contains("too few")));
+}
+
+#[test]
 fn the_bands_make_up_the_whole() {
     let (desk, mut random) = (Desk::new(), fastrand::Rng::with_seed(4));
     define(&desk, "global-bond", &[], "--base-date 2024-05-24 --only GOV-GB*TR");
@@ -167,7 +180,7 @@ fn a_market_joins_an_aggregate_at_a_month_end_whenever_it_was_recorded() {
     let of = |country, currency| json!({"country": country, "currency": currency});
     append(&desk, &[bond(1, "2024-05-22", "2030-01-15", of("US", "USD")), quote(1, "2024-05-22", 100.0)]);
     append(&desk, &[bond(2, "2024-05-22", "2030-01-15", of("DE", "EUR")), quote(2, "2024-05-22", 100.0)]);
-    assert!(desk.exits(1, "publish --through 2024-05-23").stdout.contains("inputs are absent"));
+    assert!(desk.exits(1, "publish --through 2024-05-23").stdout.contains("nothing is recorded of EURUSD."));
     append(&desk, &[rate("EURUSD"), rate("USDCHF")]);
     desk.ok("publish --through 2024-05-23");
     append(&desk, &[bond(3, "2024-05-24", "2030-01-15", of("CH", "CHF")), quote(3, "2024-05-24", 90.0)]);

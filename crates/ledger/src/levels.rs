@@ -1,10 +1,11 @@
 //! Levels over a range of dates, in each of the three views, and through one day.
 
 use crate::calculation::{Moment, Placement, Published, Run, Start, Stop};
+use crate::lookup::Span;
 use crate::{Error, Result, View, error::level_or_reason};
 use index_ledger_events::{Flags, IndexCode, Scope, Seq, listed, worded};
 use index_ledger_finance::{Date, Instant, Level, Number, TimeOfDay};
-use index_ledger_indices::{Index, Lineage, Request, Shared, Step};
+use index_ledger_indices::{Index, Lane, Lineage, Request, Shared, Step};
 use schemars::JsonSchema;
 use serde::Serialize;
 use std::{collections::BTreeMap, num::NonZeroU32, sync::Arc};
@@ -148,12 +149,22 @@ impl View {
 
     /// An index with no inputs, and which it needs.
     pub(crate) fn absent(&self, lineage: &Lineage) -> Stopped {
+        let upstream = lineage.depends_on().next();
+        // A sub-index gives its parent's reason, so that hundreds of them are listed on one line.
+        let parent = upstream.and_then(|code| self.lineage(code.as_str()).ok());
+        if let Some(parent) = parent.filter(|parent| parent.definition() == lineage.definition()) {
+            return Stopped { index: lineage.code.clone(), ..self.absent(parent) };
+        }
         let inputs = lineage.latest().inputs(self.facts());
         let fixings = inputs.fixings.iter().chain(&inputs.lagged_fixings).filter(|_| inputs.quotes.is_empty());
-        let reason = match (lineage.depends_on().next(), listed(inputs.quotes.iter().chain(fixings))) {
+        let ever = Span::between(Instant::MIN, Instant::MAX);
+        let lacks = |lane, series| self.latest(lane, series, ever).is_ok_and(|found| found.is_empty());
+        let unquoted = inputs.quotes.iter().filter(|series| lacks(Lane::Close, series) && lacks(Lane::Tick, series));
+        let reason = match (upstream, listed(unquoted.chain(fixings))) {
             (Some(upstream), _) => format!("it is built on {upstream}, whose inputs are absent"),
-            (None, series) if series.is_empty() => "its inputs are absent: it has no constituents on record".to_owned(),
-            (None, series) => format!("its inputs are absent: nothing is recorded of {series}"),
+            (None, series) if !series.is_empty() => format!("its inputs are absent: nothing is recorded of {series}"),
+            (None, _) if inputs.quotes.is_empty() => "its inputs are absent: it has no constituents on record".into(),
+            (None, _) => "its inputs are absent: too few of its markets have constituents on record".into(),
         };
         Stopped { index: lineage.code.clone(), date: None, reason }
     }
