@@ -1,7 +1,10 @@
 //! Events written as JSON, one object a line or all in one array.
 
 use crate::batches::Batches;
-use crate::file::{Bytes, Lines, encoding::UNREADABLE};
+use crate::file::{
+    Bytes, Lines,
+    encoding::{UNREADABLE, composed},
+};
 use crate::{Problem, SkipReason, limits};
 use index_ledger_events::json::{entry_from_value, read_entry, read_value};
 use index_ledger_events::{Entry, Invalid};
@@ -41,7 +44,7 @@ pub fn read_document(text: &Bytes) -> Result<Option<Value>, Problem> {
         whole.extend([content_of(line.text).map_or("", |_| line.text), "\n"]);
     }
     limits::check_json_nesting(&whole)?;
-    Ok(Some(read_value(&whole)?))
+    Ok(Some(read_value(&composed(&whole))?))
 }
 
 pub enum EventFile {
@@ -103,7 +106,7 @@ fn read_lines(text: &Bytes, out: &mut Batches) -> Result<(), Problem> {
             }
             Some(content) => {
                 let checked = limits::check_json_nesting(content).and_then(|()| check_readable(content));
-                take(checked.and_then(|()| Ok(read_entry(content)?)), line.number, out);
+                take(checked.and_then(|()| Ok(read_entry(&composed(content))?)), line.number, out);
             }
             None if line.text.trim().is_empty() => out.tally.skip(SkipReason::Blank, line.number),
             None => out.tally.skip(SkipReason::Note, line.number),

@@ -18,6 +18,9 @@ pub const TOML: usize = MIB;
 pub const JSON_DOCUMENT: usize = 8 * MIB;
 /// Bytes in an xls workbook, or in the parts of an xlsx one that are held whole.
 pub const WORKBOOK: usize = 64 * MIB;
+/// XML tags in an xlsx workbook's shared text, where each string takes four; and in its styles.
+pub const SHARED_TEXT_TAGS: usize = 4_000_000;
+pub const STYLE_TAGS: usize = 300_000;
 /// Cells, filled or not, in all the sheets of an xls workbook.
 pub const XLS_CELLS: u64 = 8_000_000;
 /// Distinct series in a file, and rows in a list of constituents or holidays.

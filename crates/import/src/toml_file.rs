@@ -73,7 +73,11 @@ impl TomlFile {
             DeValue::String(text) if text.contains(UNREADABLE) => {
                 return Err(Invalid::new(path, "has text in an unknown encoding: save the file as UTF-8"));
             }
-            DeValue::String(text) => text.as_ref().into(),
+            // A path must keep the bytes that the file system has.
+            DeValue::String(text) if ["path", "file", "mapping"].iter().any(|key| path.ends_with(key)) => {
+                text.as_ref().into()
+            }
+            DeValue::String(text) => encoding::composed(text).into(),
             DeValue::Integer(integer) => match i64::from_str_radix(integer.as_str(), integer.radix()) {
                 Ok(small) => small.into(),
                 Err(_) if integer.radix() == 10 => integer.as_str().into(),

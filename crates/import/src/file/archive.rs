@@ -3,7 +3,7 @@
 use super::{Bytes, BytesReader};
 use crate::error::{quoted, some_of};
 use crate::{Problem, limits};
-use std::io::{self, BufReader, Read, Write};
+use std::io::{self, BufReader, Read, Seek, Write};
 
 pub type Zip = zip::ZipArchive<BufReader<BytesReader>>;
 
@@ -58,10 +58,7 @@ fn signature(bytes: &Bytes) -> Result<Signature, Problem> {
 pub fn unpack(original: &Bytes, member: Option<&str>) -> Result<Content, Problem> {
     let limit = limits::expanded(original.size());
     let (bytes, packing) = match signature(original)? {
-        Signature::Gzip => {
-            let packed = flate2::read::MultiGzDecoder::new(original.reader());
-            (Bytes::spool(|out| expand(packed, out, limit, "gzip").map(drop))?, "gzip".to_owned())
-        }
+        Signature::Gzip => (Bytes::spool(|out| gunzip(original, out))?, "gzip".to_owned()),
         Signature::Zip => {
             let mut zip = open_zip(original)?;
             let (index, name) = choose(&zip, member)?;
@@ -76,6 +73,21 @@ pub fn unpack(original: &Bytes, member: Option<&str>) -> Result<Content, Problem
     match signature(&bytes)? {
         Signature::Gzip | Signature::Zip => Err(Problem::new("is an archive inside an archive: unpack the outer one")),
         signature => Ok(Content { bytes, signature, packing: Some(packing) }),
+    }
+}
+
+/// gzip does not say how large its content is, so the limit is held at every step and not only at the end.
+fn gunzip(original: &Bytes, out: &mut impl Write) -> Result<(), Problem> {
+    const STEP: u64 = limits::MIB as u64;
+    let (mut packed, mut size) = (flate2::read::MultiGzDecoder::new(original.reader()), 0);
+    loop {
+        let step = expand(packed.by_ref().take(STEP), out, STEP, "gzip")?;
+        size += step;
+        if size > limits::expanded(packed.get_mut().stream_position()?) {
+            return Err(limits::expands_too_far());
+        } else if step == 0 {
+            return Ok(());
+        }
     }
 }
 

@@ -3,7 +3,9 @@
 use super::Bytes;
 use crate::Problem;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::borrow::Cow;
 use std::io::{self, BufRead, BufReader, Read, Write};
+use unicode_normalization::UnicodeNormalization;
 
 /// Stands where the bytes are in a code page that nobody named. A name that holds it is refused.
 pub const UNREADABLE: char = char::REPLACEMENT_CHARACTER;
@@ -37,6 +39,11 @@ pub fn decode(bytes: &Bytes, named: Option<&str>) -> Result<(Bytes, &'static str
         None if is_utf8(bytes.reader())? => Ok((bytes.clone(), UTF_8.name())),
         None => Ok((Bytes::spool(|out| Ok(mend(bytes.reader(), out)?))?, WINDOWS_1252.name())),
     }
+}
+
+/// With each accent joined to its letter (NFC), so that names which look alike are alike.
+pub fn composed(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() { text.into() } else { text.nfc().collect() }
 }
 
 fn is_binary(head: &[u8]) -> bool {

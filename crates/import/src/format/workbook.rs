@@ -8,7 +8,7 @@ use crate::file::{Bytes, archive};
 use crate::{Problem, limits};
 use calamine::{Data, Reader, SheetType, SheetVisible, Xlsx};
 use index_ledger_finance::Number;
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufReader, Write};
 
 /// Each sheet's name and rows.
 pub type Sheets = Vec<(String, Grid)>;
@@ -91,28 +91,41 @@ pub fn read_xlsx(bytes: &Bytes, wanted: Option<&str>) -> Result<Sheets, Problem>
     sheets.collect()
 }
 
-/// Sheets are streamed, but the library holds the other parts whole and any one piece of text.
+/// Counts the XML tags written to it.
+struct Tags(usize);
+
+impl Write for Tags {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0 += memchr::memchr_iter(b'<', bytes).count();
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Sheets are streamed, but the library holds the shared text and the styles whole, and any one piece of text.
 fn check_parts(bytes: &Bytes) -> Result<(), Problem> {
-    let mut zip = archive::open_zip(bytes)?;
-    let (mut allowance, mut held) = (limits::expanded(bytes.size()), 0);
+    let damaged = |error| Problem::damaged("an xlsx workbook", error);
+    let (mut zip, mut allowance) = (archive::open_zip(bytes)?, limits::expanded(bytes.size()));
     for (index, name) in archive::members(&zip) {
-        let part = zip.by_index(index).map_err(|error| Problem::damaged("an xlsx workbook", error))?;
+        let (part, name, mut tags) = (zip.by_index(index).map_err(damaged)?, name.to_lowercase(), Tags(0));
         if part.size() > allowance {
             return Err(limits::expands_too_far());
         }
-        let size = archive::expand(part, &mut io::sink(), allowance, "an xlsx workbook")?;
+        let size = archive::expand(part, &mut tags, allowance, "an xlsx workbook")?;
         allowance -= size;
-        if !name.ends_with(".xml") && !name.ends_with(".rels") {
-            continue;
-        }
-        held +=
-            if name.contains("worksheets/") || name.contains("calcChain") || name.contains("pivot") { 0 } else { size };
-        if held > limits::WORKBOOK as u64 {
-            return Err(Problem::new("has more than the limit of 64 MiB of shared text and styles: save it as CSV"));
-        }
-        if size > limits::WORKBOOK as u64 {
-            let part = zip.by_index(index).map_err(|error| Problem::damaged("an xlsx workbook", error))?;
-            let mut events = Events::new(BufReader::new(part.take(size)));
+        let is_large = size > limits::WORKBOOK as u64;
+        let most_tags = match name.rsplit('/').next() {
+            Some("sharedstrings.xml") => Some(limits::SHARED_TEXT_TAGS),
+            Some("styles.xml" | "workbook.xml" | "workbook.xml.rels") => Some(limits::STYLE_TAGS),
+            _ => None,
+        };
+        if most_tags.is_some_and(|most| is_large || tags.0 > most) {
+            return Err(Problem::new("has more shared text or styles than the limit: save it as CSV"));
+        } else if is_large && name.ends_with(".xml") {
+            let mut events = Events::new(BufReader::new(zip.by_index(index).map_err(damaged)?));
             while events.read()?.is_some() {}
         }
     }

@@ -5,13 +5,12 @@ use super::spelling::Spelling;
 use crate::cell::date::{self, Clock, SECOND, Stamp};
 use crate::cell::{is_missing, number};
 use crate::error::quoted;
-use crate::file::encoding::UNREADABLE;
+use crate::file::encoding::{UNREADABLE, composed};
 use crate::format::{Cell, Row};
 use crate::{DecimalMark, Problem, Unit};
 use chrono::{DateTime, MappedLocalTime, TimeZone};
 use index_ledger_finance::{Date, Instant, Number, ParseError};
 use std::collections::BTreeMap;
-use unicode_normalization::UnicodeNormalization;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Supply {
@@ -89,7 +88,7 @@ impl Binding {
         } else if text.starts_with('#') && text.ends_with(['!', '?']) {
             return Err(self.refuse(text, "is a spreadsheet error: mend the cell"));
         }
-        Ok(Some(if self.isins { text.to_ascii_uppercase() } else { text.nfc().collect() }))
+        Ok(Some(if self.isins { text.to_ascii_uppercase() } else { composed(text).into_owned() }))
     }
 
     /// In the unit that the field is stored in.

@@ -9,6 +9,7 @@ use crate::{DateOrder, DecimalMark, Options, Problem};
 use chrono_tz::Tz;
 use index_ledger_events::nearest;
 use index_ledger_finance::{Number, ParseError};
+use rustc_hash::FxHashSet;
 use std::{ops::ControlFlow, time::SystemTime};
 
 const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
@@ -139,7 +140,7 @@ impl Survey<'_> {
         let numbers = bindings.iter().filter(|binding| binding.field.form.is_number());
         let columns: Vec<_> = numbers.clone().filter_map(|binding| binding.column()).collect();
         let in_percent = numbers.filter(|binding| binding.field.form == Form::Percent && binding.unit.is_none());
-        let rates: Vec<_> = in_percent.filter_map(|binding| binding.column()).collect();
+        let rates: FxHashSet<_> = in_percent.filter_map(|binding| binding.column()).collect();
         let weigh = |evidence: &mut Evidence, cell: Cell, line, column| {
             if !cell.typed && cell.text.contains(['.', ',']) {
                 let readings = MARKS.map(|mark| number::read(cell.text, mark).ok().map(|found| found.0));

@@ -15,6 +15,12 @@ fn input_past_a_limit_is_refused() {
     assert_refused(table(",".repeat(20_000)), A, "limit of 16,384 columns");
     assert_refused("{\"a\":".repeat(100), A, "limit of 32 levels");
     assert_refused("<a>".repeat(100), A, "limit of 32 levels");
+    let styles = "<xf/>".repeat(300_001);
+    assert_refused(
+        zipped(&[("xl/workbook.xml", b""), ("xl/styles.xml", styles.as_bytes())]),
+        A,
+        "styles than the limit",
+    );
     assert_refused(gzipped(&[b'\n'; 1 << 20]).repeat(70), A, "200 times its size");
 }
 

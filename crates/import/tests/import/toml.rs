@@ -55,3 +55,9 @@ fn flags_override_the_mapping_and_the_result_is_stored() {
         "{misspelt}"
     );
 }
+
+#[test]
+fn accents_are_composed_except_in_paths() {
+    let file = TomlFile::parse("p.toml", "series = 'Cafe\u{301}'\npath = 'Cafe\u{301}'\n").unwrap();
+    assert_eq!(*file.value(), json!({"series": "Caf\u{e9}", "path": "Cafe\u{301}"}));
+}
