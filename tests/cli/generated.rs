@@ -29,6 +29,11 @@ fn the_schemas_are_current() {
 }
 
 #[test]
+fn the_openapi_file_is_current() {
+    check("schemas/openapi.json", &format!("{:#}\n", index_ledger_server::openapi()));
+}
+
+#[test]
 fn shells_get_completions() {
     for shell in ["bash", "zsh", "fish"] {
         assert!(Desk::empty().ok(&format!("completions {shell}")).contains("carry-forward"));

@@ -144,7 +144,8 @@ pub struct Fault {
 impl Refusal {
     const LISTED: usize = 50;
 
-    pub(crate) fn add(&mut self, row: Option<u64>, cause: impl FnOnce() -> String) {
+    #[doc(hidden)]
+    pub fn add(&mut self, row: Option<u64>, cause: impl FnOnce() -> String) {
         self.count += 1;
         if self.faults.len() < Self::LISTED {
             self.faults.push(Fault { row, cause: cause() });

@@ -14,6 +14,8 @@ use std::{ffi::OsStr, fmt};
 
 /// How long a write waits for another process's to end.
 const LOCK_WAIT: Duration = Duration::from_secs(30);
+/// Long enough for a process that is waiting for the right to append to see that it is free.
+const HANDOVER: Duration = Duration::from_millis(30);
 /// How often a commit that loses a race on PostgreSQL is made again.
 const ATTEMPTS: u32 = 200;
 /// The look-up index is saved once the log has grown by this much past it.
@@ -58,7 +60,7 @@ struct Indexed {
 
 /// A ledger in a directory, an exported file or PostgreSQL. Threads may share it.
 ///
-/// Its first write takes the right to append, which it keeps until it is dropped.
+/// Its first write takes the right to append, which it keeps until it is dropped or [gives way](Self::give_way).
 pub struct Ledger {
     pub(crate) store: Arc<Store>,
     clock: Arc<dyn Fn() -> Instant + Send + Sync>,
@@ -161,14 +163,17 @@ impl Ledger {
         }
     }
 
-    /// Takes the right to append now, as a server does. Other processes are then refused at once, and shown `holder`.
-    #[doc(hidden)]
-    pub fn hold(&self, holder: &str) -> Result<()> {
+    /// Gives up the right to append, until the next write.
+    pub fn release(&self) {
+        *locked(&self.writer) = None;
+    }
+
+    /// Gives up the right to append if another process is waiting for it. A server calls this between commits.
+    pub fn give_way(&self) {
         let mut writer = locked(&self.writer);
-        if writer.is_none() {
-            *writer = Some(self.store.log.writer(holder, Duration::ZERO)?);
+        if writer.take_if(|writer| writer.is_wanted()).map(drop).is_some() {
+            std::thread::sleep(HANDOVER);
         }
-        Ok(())
     }
 
     /// Runs `work` and commits all that it records, or nothing. It runs again if another host commits first.

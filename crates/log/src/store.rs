@@ -67,4 +67,9 @@ pub trait Appender: Send {
     fn erase_file(&mut self, name: &str) -> Result<()>;
     /// Finishes any work that was put off. Called once.
     fn close(&mut self) -> Result<()>;
+
+    /// Whether another process has waited for the right to append since this took it.
+    fn is_wanted(&self) -> bool {
+        false
+    }
 }

@@ -87,6 +87,11 @@ impl Writer {
         self.appender.erase_file(name)
     }
 
+    /// Whether another process has waited for the right to append since this took it.
+    pub fn is_wanted(&self) -> bool {
+        self.appender.is_wanted()
+    }
+
     /// Brings the second copy up to date and gives up the right to append. An error here loses no commit.
     pub fn close(mut self) -> Result<()> {
         self.finish()

@@ -49,9 +49,11 @@ mod repair;
 mod replay;
 mod restate;
 mod series;
+mod serve;
 mod show;
 mod state;
 mod status;
+mod token;
 mod verify;
 
 pub use {migrate::Plan, policy::example as example_policy};
@@ -87,6 +89,8 @@ commands! {
     Policy(policy),
     Repair(repair),
     Copy(copy),
+    Serve(serve),
+    Token(token),
     Completions(completions),
 }
 

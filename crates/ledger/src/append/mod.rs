@@ -1,5 +1,6 @@
 //! Appending inputs: all or nothing, safe to retry, and in bounded memory.
 
+mod group;
 mod observations;
 mod references;
 mod transaction;
@@ -102,8 +103,14 @@ impl Intake<'_, '_> {
     /// What was recorded, or every reason why nothing may be.
     pub fn finish(mut self) -> Result<Appended> {
         self.settle()?;
+        self.conclude()
+    }
+
+    /// The outcome of all that has been taken in since the last one.
+    fn conclude(&mut self) -> Result<Appended> {
         if self.refusal.count > 0 {
-            return Err(Error::Refused(self.refusal));
+            self.tally = Appended::default();
+            return Err(Error::Refused(std::mem::take(&mut self.refusal)));
         }
         if !self.tally.awaiting_signatures.is_empty() {
             let view = self.transaction.view()?;
@@ -111,30 +118,41 @@ impl Intake<'_, '_> {
                 |seq: &Seq| view.facts().decisions().get(seq).is_some_and(|it| it.standing == Standing::Proposed);
             self.tally.awaiting_signatures.retain(waits);
         }
-        Ok(Appended { position: self.transaction.position(), ..self.tally })
+        Ok(Appended { position: self.transaction.position(), ..std::mem::take(&mut self.tally) })
     }
 
     fn settle(&mut self) -> Result<()> {
         let mut batch = std::mem::take(&mut self.batch);
-        let (store, lookup) = self.transaction.indexed()?;
-        let Sifted { places, mut held } = self.sieve.sift(store.reader(lookup, lookup.position()), &batch)?;
-        // Corrections are read as they stood before the batch; its own are among what is held.
-        let before = if held.values().all(Vec::is_empty) { None } else { Some(self.transaction.view()?) };
-        for (entry, place) in batch.iter().zip(places) {
-            if let Err(fault) = entry.event.validate() {
-                self.refusal.add(entry.row, || fault.to_string());
-            } else if let Some(place) = place {
-                match held.get_mut(&place) {
-                    None => drop(self.record(entry)?),
-                    Some(held) => self.observation(entry, held, before.as_ref())?,
-                }
-            } else {
-                self.reference(entry)?;
-            }
+        let (mut sifted, before) = self.sift(&batch)?;
+        for (place, entry) in batch.iter().enumerate() {
+            self.take(entry, place, &mut sifted, before.as_ref())?;
         }
         batch.clear();
         self.batch = batch;
         Ok(())
+    }
+
+    /// What the log holds that a batch may repeat, and the view to read its corrections from.
+    fn sift(&mut self, batch: &[Entry]) -> Result<(Sifted, Option<crate::View>)> {
+        let (store, lookup) = self.transaction.indexed()?;
+        let sifted = self.sieve.sift(store.reader(lookup, lookup.position()), batch)?;
+        // Corrections are read as they stood before the batch; its own are among what is held.
+        let before = if sifted.held.values().all(Vec::is_empty) { None } else { Some(self.transaction.view()?) };
+        Ok((sifted, before))
+    }
+
+    /// Records, skips or refuses the entry at one place in a batch.
+    #[inline]
+    fn take(&mut self, entry: &Entry, place: usize, sifted: &mut Sifted, before: Option<&crate::View>) -> Result<()> {
+        if let Err(fault) = entry.event.validate() {
+            self.refusal.add(entry.row, || fault.to_string());
+            return Ok(());
+        }
+        match sifted.places.get(place).copied().flatten().map(|place| sifted.held.get_mut(&place)) {
+            Some(None) => self.record(entry).map(drop),
+            Some(Some(held)) => self.observation(entry, held, before),
+            None => self.reference(entry),
+        }
     }
 
     #[inline]

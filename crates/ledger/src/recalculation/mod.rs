@@ -18,6 +18,6 @@ use index_ledger_finance::Number;
 const BASIS_POINTS: i32 = 10_000;
 
 /// An error in basis points of the right level, unrounded. Absent if that level is zero.
-fn basis_points(error: Number, right: Number) -> Option<Number> {
+pub(crate) fn basis_points(error: Number, right: Number) -> Option<Number> {
     Some(error / right * Number::from(BASIS_POINTS)).filter(|ratio| ratio.is_defined())
 }

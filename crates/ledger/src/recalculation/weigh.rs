@@ -42,7 +42,7 @@ pub struct ChangeSummary {
 }
 
 impl ChangeSummary {
-    pub(super) fn of(first: &Record, last_seq: Seq, count: usize) -> Self {
+    pub(crate) fn of(first: &Record, last_seq: Seq, count: usize) -> Self {
         let event = &first.event;
         Self {
             seq: first.seq,

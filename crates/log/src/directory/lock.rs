@@ -3,7 +3,7 @@
 use std::fs::{File, TryLockError};
 use std::io::Read;
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use crate::error::During;
 use crate::{LogError, Medium, Result};
@@ -13,7 +13,12 @@ const POLL: Duration = Duration::from_millis(10);
 /// A note left by a server that was killed stays readable until the next holder replaces it.
 const POLLS_TO_BELIEVE: u32 = 5;
 
-pub(super) struct Lock(File);
+/// The file, and its time when it was taken. Whoever waits for the lock says so by changing that time.
+pub(super) struct Lock(File, Option<SystemTime>);
+
+fn modified(file: &File) -> Option<SystemTime> {
+    file.metadata().and_then(|metadata| metadata.modified()).ok()
+}
 
 impl Lock {
     pub fn take(root: &Path, holder: &str, wait: Duration) -> Result<Self> {
@@ -33,12 +38,19 @@ impl Lock {
                 let text = note.strip_prefix(LONG_LIVED).unwrap_or(&note).replace(char::is_control, " ");
                 return Err(LogError::Locked { holder: if text.is_empty() { "another process".into() } else { text } });
             }
+            // Only a file's owner may set its time, but anyone who may write can touch it by writing.
+            let _ = file.set_modified(SystemTime::now()).or_else(|_| file.set_len(note.len() as u64));
             std::thread::sleep(POLL);
         }
         let note = format!("{}{holder}", if wait.is_zero() { LONG_LIVED } else { "" });
         // The note is a courtesy, and a full disk should not stop a writer that might erase something.
         let _ = file.set_len(0).and_then(|()| file.write_at(0, note.as_bytes()));
-        Ok(Self(file))
+        let taken = modified(&file);
+        Ok(Self(file, taken))
+    }
+
+    pub fn is_wanted(&self) -> bool {
+        modified(&self.0) != self.1
     }
 }
 

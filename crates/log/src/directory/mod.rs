@@ -148,7 +148,7 @@ impl Store for Directory {
             root: self.root.clone(),
             writer: MirrorWriter::new(mirror),
             copier,
-            _lock: lock,
+            lock,
         }))
     }
 
@@ -192,7 +192,7 @@ struct DirectoryAppender {
     writer: MirrorWriter,
     copier: Copier,
     // Last, so that it is released only after the copier has stopped.
-    _lock: Lock,
+    lock: Lock,
 }
 
 impl Appender for DirectoryAppender {
@@ -229,6 +229,10 @@ impl Appender for DirectoryAppender {
 
     fn close(&mut self) -> Result<()> {
         self.writer.close().and(self.copier.finish())
+    }
+
+    fn is_wanted(&self) -> bool {
+        self.lock.is_wanted()
     }
 }
 

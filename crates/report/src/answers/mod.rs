@@ -1,6 +1,7 @@
 //! How each of the ledger's answers is laid out. A main table's columns are the CSV's, and so stay for good.
 
 mod checks;
+mod compare;
 mod explain;
 pub mod import;
 mod levels;

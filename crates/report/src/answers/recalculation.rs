@@ -33,7 +33,7 @@ fn change_row(it: &ChangeSummary) -> Vec<Cell> {
     ]
 }
 
-fn changes(changes: &[ChangeSummary]) -> Table {
+pub(super) fn changes(changes: &[ChangeSummary]) -> Table {
     Table::new("changes", &CHANGE, changes.iter().map(change_row))
 }
 

@@ -1,0 +1,56 @@
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+use index_ledger_core::{Ledger, Surroundings};
+use index_ledger_log::Log;
+use index_ledger_server::{Server, Settings, TokenFile};
+use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
+
+/// Serve the audit console and the HTTP API
+///
+/// By default it is read-only, and only this machine can reach it. Other commands keep working while it runs, those
+/// that write among them. It speaks plain HTTP: across a network, put a proxy with TLS in front.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  index-ledger serve
+  index-ledger serve --write --tokens tokens.json
+  index-ledger serve --listen 0.0.0.0:8080 --host ledger.example.com --tokens tokens.json")]
+pub struct Args {
+    /// An address and port, or just a port. Port 0 takes any that is free
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:8080", value_parser = address)]
+    listen: SocketAddr,
+    /// A host name to answer to, besides localhost and addresses. May be repeated
+    #[arg(long = "host", value_name = "NAME", value_parser = host)]
+    hosts: Vec<String>,
+    /// Admit only the tokens in this file, which `token add` makes. Needed to write, or to serve other machines
+    #[arg(long, value_name = "FILE", env = "INDEX_LEDGER_TOKENS", hide_env_values = true)]
+    tokens: Option<PathBuf>,
+    /// Take appends from writers' tokens
+    #[arg(long)]
+    write: bool,
+}
+
+fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    let local = text.parse::<u16>().ok().map(|port| (Ipv4Addr::LOCALHOST, port).into());
+    local.or_else(|| text.to_socket_addrs().ok()?.next()).ok_or("write an address and a port, such as 127.0.0.1:8080")
+}
+
+fn host(text: &str) -> Result<String, &'static str> {
+    let is_name = !text.is_empty() && text.chars().all(|letter| letter.is_ascii_alphanumeric() || "-._".contains(letter));
+    is_name.then(|| text.to_owned()).ok_or("write the name alone, with no scheme or port")
+}
+
+pub fn run(Args { listen, hosts, tokens, write }: Args, context: &Context) -> Outcome {
+    if context.globals.known_at.is_some() || context.globals.position.is_some() {
+        return Err(Failure::usage("each request chooses its own knowledge time: put known_at or position in the URL"));
+    }
+    let ledger = Ledger::over(Log::open(&context.location())?, Surroundings::default());
+    let server = Server::bind(ledger, Settings { listen, hosts, tokens: tokens.map(TokenFile), write })?;
+    let (mode, address) = (if write { "taking appends" } else { "read-only" }, server.address());
+    context.print(|out| writeln!(out, "Serving {}, {mode}, at http://{address}", context.location()))?;
+    if !address.ip().is_loopback() {
+        tracing::warn!("tokens cross the network in the clear unless a proxy with TLS is in front");
+    }
+    server.run();
+    Ok(())
+}

@@ -1,0 +1,25 @@
+//! The answer for a load balancer. It needs no token, so it says nothing of what the ledger holds.
+
+use crate::reply::{self, Answer, Problem};
+use crate::route::Call;
+use index_ledger_core::AsOf;
+use index_ledger_finance::Instant;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+/// The ledger can be read, and no damage is known.
+#[derive(Serialize, JsonSchema)]
+pub struct Health {
+    /// When the whole ledger last verified. Absent until the first verification has ended.
+    verified_at: Option<Instant>,
+    /// Whether this server takes appends.
+    writable: bool,
+}
+
+pub fn health(call: &Call) -> Answer {
+    let (service, verification) = (&call.service, call.service.watch.verification());
+    if service.ledger.view(AsOf::Latest).is_err() || verification.as_ref().is_some_and(|it| it.outcome.is_err()) {
+        return Err(Problem::unavailable("the ledger cannot be read, or does not verify: run `index-ledger verify`"));
+    }
+    reply::json(&Health { verified_at: verification.map(|it| it.at), writable: service.commits.is_some() })
+}

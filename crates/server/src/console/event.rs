@@ -1,0 +1,64 @@
+//! One event: where it came from, what became of it, and the proof that it is in the log.
+
+use super::level::workings;
+use super::page::{Content, Page};
+use crate::api::questions;
+use crate::reply::Answer;
+use index_ledger_core::{LevelView, Shown};
+use index_ledger_events::{Event, Kind};
+use index_ledger_report::{Part, Present, label};
+use maud::{Markup, html};
+
+pub fn event(page: &Page) -> Answer<Content> {
+    let shown = questions::event(page.call, page.view)?;
+    let (seq, event, sheet) = (shown.record.seq, &shown.record.event, shown.sheet());
+    let (fields, content): (Vec<_>, Vec<_>) = sheet.parts.iter().partition(|part| matches!(part, Part::Fields(_)));
+    let body = html! {
+        (succession(page, &shown)?)
+        div.columns { section { h2 { "Provenance" } (page.parts(fields)) } section { (page.parts(content)) } }
+        @match event {
+            Event::Restatement(_) => (page.sheet(&page.view.notice(seq)?.sheet())),
+            Event::Publication(it) if it.level.is_some() => {
+                h2 { "How it was calculated" }
+                @match page.view.explain_publication(seq) {
+                    Ok(explanation) => (workings(page, &explanation)),
+                    Err(error) => p.alert { (error) },
+                }
+            }
+            _ => {}
+        }
+    };
+    let kind = if let Event::Correction(it) = event { it.was.kind() } else { event.kind() };
+    let (subject, at) = (event.subject(), event.at());
+    let series = subject.filter(|_| matches!(kind, Kind::Quote | Kind::Fixing));
+    let index = subject.filter(|_| kind == Kind::Publication);
+    let about = [subject.map(str::to_owned), at.map(|at| at.to_string())].into_iter().flatten().collect::<Vec<_>>();
+    Ok(Content::new(format!("{} #{seq}", label(event.kind().as_str())), body)
+        .subtitle(about.join(" · "))
+        .action("Series", series.map(|name| page.link("/series").with("series", name).maybe("at", at)))
+        .action("Index", index.map(|code| page.index(code).maybe("at", at)))
+        .action("Impact", kind.is_correctable().then(|| page.link("/impact").with("seq", seq)))
+        .action("Replay the day", at.map(|at| page.link("/replay").with("at", at.utc_date())))
+        .action("JSON", page.api(&format!("events/{seq}"))))
+}
+
+/// What stands in its place, and what it stands in place of.
+fn succession(page: &Page, shown: &Shown) -> Answer<Markup> {
+    let (seq, event) = (shown.record.seq, &shown.record.event);
+    let successor = match event {
+        Event::Publication(it) => {
+            let mut query = index_ledger_core::LevelsQuery::default();
+            (query.indices, query.from, query.to) = (vec![(&it.index).into()], Some(it.date), Some(it.date));
+            (query.view, query.snapshots) = (LevelView::Official, it.slot.is_some());
+            let official = page.view.levels(&query)?.levels.into_iter().find(|row| row.index == it.index && row.time == it.slot);
+            official.and_then(|row| row.publication).filter(|official| *official != seq)
+        }
+        _ => shown.superseded_by,
+    };
+    Ok(html! {
+        @if let Some(by) = successor {
+            p.alert { "Superseded by " (page.seq(by)) ": " (page.prose(&page.view.record(by)?.event.summary())) }
+        }
+        @if let Event::Correction(it) = event { p.note { "It supersedes " (page.seq(it.supersedes)) ", which stays on record." } }
+    })
+}

@@ -1,0 +1,64 @@
+//! The console: pages made on the server, with no script. All that a page shows is named in its URL.
+
+mod chart;
+mod compare;
+mod event;
+mod front;
+mod index;
+mod level;
+mod link;
+mod log;
+mod page;
+mod replay;
+mod sheet;
+
+pub use page::refusal;
+
+use crate::gate::Need;
+use crate::reply;
+use crate::route::{Gives, Handler, Route};
+use page::Page;
+
+macro_rules! page {
+    ($path:literal, $takes:literal, $content:path) => {
+        Route {
+            path: $path,
+            summary: "",
+            takes: concat!("at page ", $takes),
+            need: Need::Read,
+            handler: Handler::Ask(|call, view| {
+                let page = Page::new(call, view)?;
+                page.framed($content(&page)?)
+            }),
+            gives: Gives::Media(reply::HTML),
+        }
+    };
+}
+
+macro_rules! asset {
+    ($name:literal, $media_type:literal) => {
+        Route {
+            path: concat!("/", $name),
+            summary: "",
+            takes: "",
+            need: Need::Nothing,
+            handler: Handler::Quick(|_| Ok(reply::whole($media_type, include_str!($name)))),
+            gives: Gives::Media($media_type),
+        }
+    };
+}
+
+pub static ROUTES: &[Route] = &[
+    page!("/", "search family", front::indices),
+    page!("/attention", "", front::attention),
+    page!("/indices/{index}", "view span", index::index),
+    page!("/indices/{index}/explain", "view", level::explanation),
+    page!("/compare", "index view earlier earlier_position", compare::compare),
+    page!("/replay", "index", replay::replay),
+    page!("/impact", "seq index", level::impact),
+    page!("/series", "series", log::series),
+    page!("/events", "kind series actor after before", log::events),
+    page!("/events/{seq}", "", event::event),
+    asset!("console.css", "text/css; charset=utf-8"),
+    asset!("icon.svg", "image/svg+xml"),
+];

@@ -1,0 +1,107 @@
+//! Who may ask: the Host header, and the token.
+
+use crate::reply::Problem;
+use crate::{Grant, TokenFile, TokenRole, locked};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use hyper::http::{request::Parts, uri::Authority};
+use hyper::{StatusCode, header};
+use index_ledger_events::Digest;
+use std::net::IpAddr;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+/// How long a revoked token may go on working.
+const TOKEN_REFRESH: Duration = Duration::from_millis(200);
+
+/// What a route asks of its caller.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Need {
+    Nothing,
+    Read,
+    Write,
+}
+
+/// Whose token came with a request. There is none on a server without tokens.
+pub type Caller = Option<Arc<Grant>>;
+
+/// When the token file was read, and what it held.
+type Reading = (Instant, Vec<Arc<Grant>>);
+
+pub struct Gate {
+    hosts: Vec<String>,
+    loopback: bool,
+    tokens: Option<TokenFile>,
+    last_read: Mutex<Option<Reading>>,
+}
+
+impl Gate {
+    pub fn new(hosts: Vec<String>, loopback: bool, tokens: Option<TokenFile>) -> Self {
+        Self { hosts, loopback, tokens, last_read: Mutex::default() }
+    }
+
+    /// Refuses a name that is not ours, since any site can point a name of its own at this address.
+    pub fn check_host(&self, request: &Parts) -> Result<(), Problem> {
+        let mut given = request.headers.get_all(header::HOST).iter();
+        let only = given.next().filter(|_| given.next().is_none());
+        let authority = only.and_then(|host| Authority::try_from(host.as_bytes()).ok());
+        let is_ours = |host: &str| match host.trim_matches(['[', ']']).parse::<IpAddr>() {
+            _ if self.hosts.iter().any(|name| name.eq_ignore_ascii_case(host)) => true,
+            Ok(address) => address.is_loopback() || !self.loopback,
+            Err(_) => host.eq_ignore_ascii_case("localhost"),
+        };
+        match authority.is_some_and(|authority| is_ours(authority.host())) {
+            true => Ok(()),
+            false => Err(Problem::new(
+                StatusCode::MISDIRECTED_REQUEST,
+                "this server does not answer to that host name: start it with --host NAME",
+            )),
+        }
+    }
+
+    pub fn admit(&self, request: &Parts, need: Need) -> Result<Caller, Problem> {
+        if need == Need::Nothing || self.tokens.is_none() {
+            return Ok(None);
+        }
+        let unknown = |message| Problem::new(StatusCode::UNAUTHORIZED, message);
+        let token = presented(request, need).ok_or_else(|| {
+            unknown("a token is needed: send `Authorization: Bearer TOKEN`, or in a browser give it as the password")
+        })?;
+        let grant = self.holder(Digest::of(&token))?.ok_or_else(|| unknown("that token is not known, or was revoked"))?;
+        if need == Need::Write && grant.role != TokenRole::Writer {
+            return Err(Problem::new(StatusCode::FORBIDDEN, "that is a reader's token: appending needs a writer's"));
+        }
+        Ok(Some(grant))
+    }
+
+    /// Whether someone admitted earlier still would be.
+    pub fn still_admits(&self, caller: &Caller) -> bool {
+        caller.as_ref().is_none_or(|grant| matches!(self.holder(grant.hash), Ok(Some(_))))
+    }
+
+    /// Only hashes are compared, so the time taken says nothing about a token.
+    fn holder(&self, hash: Digest) -> Result<Caller, Problem> {
+        let (Some(file), mut last_read) = (&self.tokens, locked(&self.last_read)) else { return Ok(None) };
+        let reading = match last_read.take().filter(|(time, _)| time.elapsed() < TOKEN_REFRESH) {
+            Some(reading) => reading,
+            None => {
+                let grants = file.read().map_err(|error| {
+                    tracing::warn!("{error}");
+                    Problem::unavailable("the server cannot read its token file, so it admits nobody")
+                })?;
+                (Instant::now(), grants.into_iter().map(Arc::new).collect())
+            }
+        };
+        Ok(last_read.insert(reading).1.iter().find(|grant| grant.hash == hash).cloned())
+    }
+}
+
+/// A browser sends a password unasked, even with another site's form, so a password never authorises a write.
+fn presented(request: &Parts, need: Need) -> Option<Vec<u8>> {
+    let (scheme, credentials) = request.headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    if scheme.eq_ignore_ascii_case("bearer") {
+        return Some(credentials.trim().into());
+    }
+    let basic = need == Need::Read && scheme.eq_ignore_ascii_case("basic");
+    let pair = BASE64_STANDARD.decode(credentials.trim()).ok().filter(|_| basic)?;
+    pair.rsplit(|byte| *byte == b':').next().map(<[u8]>::to_vec)
+}

@@ -1,0 +1,165 @@
+//! Starting, accepting connections, and stopping.
+
+use crate::{Service, TokenFile, commits, dispatch, gate::Gate, watch};
+use hyper::{server::conn::http1, service::service_fn};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use index_ledger_core::{AsOf, Error, Ledger, Result, Stamp};
+use std::net::{SocketAddr, TcpListener};
+use std::pin::{Pin, pin};
+use std::sync::Arc;
+use std::task::Poll;
+use std::{convert::Infallible, future, io, time::Duration};
+use tokio::{net::TcpStream, runtime::Runtime, sync::Semaphore, time};
+
+/// Below the usual limit of 1,024 open files.
+const CONNECTIONS: u32 = 512;
+/// How long a connection may take to send a request's headers, or stay idle.
+const HEADER_TIME: Duration = Duration::from_secs(30);
+const HEADER_BYTES: usize = 64 << 10;
+/// How long a connection is kept for, after which it is closed between two requests.
+const CONNECTION_TIME: Duration = Duration::from_secs(900);
+/// How long a request in hand then has to finish.
+const LAST_REQUEST_TIME: Duration = Duration::from_secs(120);
+/// How long it has when the server is told to stop.
+const SHUTDOWN_TIME: Duration = Duration::from_secs(20);
+
+/// How to serve.
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub listen: SocketAddr,
+    /// Names to answer to, besides `localhost` and the machine's addresses.
+    pub hosts: Vec<String>,
+    pub tokens: Option<TokenFile>,
+    pub write: bool,
+}
+
+/// A server that is listening, and has yet to answer.
+pub struct Server {
+    runtime: Runtime,
+    listener: tokio::net::TcpListener,
+    address: SocketAddr,
+    interrupted: Pin<Box<dyn Future<Output = ()>>>,
+    service: Arc<Service>,
+}
+
+impl Server {
+    pub fn bind(ledger: Ledger, Settings { listen, hosts, tokens, write }: Settings) -> Result<Self> {
+        let loopback = listen.ip().is_loopback();
+        match &tokens {
+            Some(file) => drop(file.read()?),
+            None if write || !loopback || !hosts.is_empty() => {
+                return Err(Error::Invalid(
+                    "writing, or serving beyond this machine, needs tokens: make one with \
+                     `index-ledger token add NAME --tokens FILE`, and give the same --tokens here"
+                        .into(),
+                ));
+            }
+            None => {}
+        }
+        ledger.view(AsOf::Latest)?;
+        if write {
+            ledger.write(&Stamp::new("serve".parse()?), |_| Ok::<_, Error>(()))?;
+        }
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let service = Arc::new(Service {
+            ledger,
+            gate: Gate::new(hosts, loopback, tokens),
+            commits: write.then(commits::Queue::default),
+            workers: Arc::new(Semaphore::new(cores * 2 + 2)),
+            watch: watch::Watch::default(),
+            metrics: Default::default(),
+        });
+        Self::listen(listen, service)
+            .map_err(|error| Error::Invalid(format!("cannot listen on {listen}: {error}; choose another --listen")))
+    }
+
+    fn listen(address: SocketAddr, service: Arc<Service>) -> io::Result<Self> {
+        // One thread moves the bytes. Questions and commits have threads of their own.
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let (listener, within) = (TcpListener::bind(address)?, runtime.enter());
+        listener.set_nonblocking(true)?;
+        let (address, listener) = (listener.local_addr()?, tokio::net::TcpListener::from_std(listener)?);
+        let interrupted = Box::pin(interruption()?);
+        drop(within);
+        Ok(Self { runtime, listener, address, interrupted, service })
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// Serves until the process is interrupted or terminated, and then finishes the requests in hand.
+    pub fn run(self) {
+        let Self { runtime, listener, interrupted, service, .. } = self;
+        let slots = Arc::new(Semaphore::new(CONNECTIONS as usize));
+        std::thread::scope(|scope| {
+            scope.spawn(|| service.commits.as_ref().map(|queue| queue.drain_into(&service)));
+            runtime.block_on(async {
+                tokio::spawn(watch::verify_regularly(service.clone()));
+                tokio::spawn(watch::follow_head(service.clone()));
+                until(interrupted, accept(listener, &slots, &service)).await;
+                service.watch.stop();
+                let _ = time::timeout(SHUTDOWN_TIME, slots.acquire_many(CONNECTIONS)).await;
+            });
+            service.commits.iter().for_each(commits::Queue::close);
+        });
+        // A verification or a question still running has changed nothing, and is not waited for.
+        service.ledger.release();
+        runtime.shutdown_timeout(Duration::from_millis(200));
+    }
+}
+
+/// The outcome of `work`, unless `end` comes first.
+pub(crate) async fn until<T>(end: impl Future, work: impl Future<Output = T>) -> Option<T> {
+    let (mut end, mut work) = (pin!(end), pin!(work));
+    future::poll_fn(|context| match work.as_mut().poll(context) {
+        Poll::Ready(outcome) => Poll::Ready(Some(outcome)),
+        Poll::Pending => end.as_mut().poll(context).map(|_| None),
+    })
+    .await
+}
+
+#[cfg(unix)]
+fn interruption() -> io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    Ok(async move { _ = until(interrupt.recv(), terminate.recv()).await })
+}
+
+#[cfg(not(unix))]
+fn interruption() -> io::Result<impl Future<Output = ()>> {
+    Ok(async { _ = tokio::signal::ctrl_c().await })
+}
+
+async fn accept(listener: tokio::net::TcpListener, slots: &Arc<Semaphore>, service: &Arc<Service>) {
+    while let Ok(slot) = slots.clone().acquire_owned().await {
+        match listener.accept().await {
+            Ok((stream, _)) => {
+                let service = service.clone();
+                tokio::spawn(async move {
+                    converse(stream, service).await;
+                    drop(slot);
+                });
+            }
+            Err(error) => {
+                tracing::warn!("cannot accept a connection: {error}");
+                time::sleep(Duration::from_millis(200)).await;
+            }
+        }
+    }
+}
+
+async fn converse(stream: TcpStream, service: Arc<Service>) {
+    let _ = stream.set_nodelay(true);
+    let respond = service_fn(|request| {
+        let reply = dispatch::respond(service.clone(), request);
+        async { Ok::<_, Infallible>(reply.await) }
+    });
+    let mut http = http1::Builder::new();
+    http.timer(TokioTimer::new()).header_read_timeout(HEADER_TIME).max_buf_size(HEADER_BYTES);
+    let mut connection = pin!(http.serve_connection(TokioIo::new(stream), respond));
+    if until(time::timeout(CONNECTION_TIME, service.watch.stopped()), connection.as_mut()).await.is_none() {
+        connection.as_mut().graceful_shutdown();
+        let _ = time::timeout(LAST_REQUEST_TIME, connection).await;
+    }
+}

@@ -1,0 +1,73 @@
+//! What the server keeps an eye on: whether the ledger verifies, where it ends, and whether to stop.
+
+use crate::{Service, locked};
+use index_ledger_core::{AsOf, Result, Verified, system_time};
+use index_ledger_events::Seq;
+use index_ledger_finance::Instant;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+use tokio::sync::watch::{Receiver, Sender};
+use tokio::{task::spawn_blocking, time::sleep};
+
+const VERIFY_EVERY: Duration = Duration::from_secs(6 * 3600);
+/// A failure may be a database that was out of reach, or damage that has since been repaired.
+const VERIFY_AGAIN: Duration = Duration::from_secs(60);
+/// Other processes and other hosts publish, so the head has to be asked for.
+const HEAD_EVERY: Duration = Duration::from_millis(100);
+
+/// The last time that the whole ledger was checked. Checking changes nothing on disk, so only this remembers it.
+#[derive(Clone)]
+pub struct Verification {
+    pub at: Instant,
+    pub outcome: Result<Verified>,
+}
+
+#[derive(Default)]
+pub struct Watch {
+    verification: Mutex<Option<Verification>>,
+    head: Sender<Seq>,
+    stopping: Sender<bool>,
+}
+
+impl Watch {
+    /// Absent until the first has ended.
+    pub fn verification(&self) -> Option<Verification> {
+        locked(&self.verification).clone()
+    }
+
+    /// Changes whenever the log grows.
+    pub fn head(&self) -> Receiver<Seq> {
+        self.head.subscribe()
+    }
+
+    pub fn stop(&self) {
+        self.stopping.send_replace(true);
+    }
+
+    pub async fn stopped(&self) {
+        let _ = self.stopping.subscribe().wait_for(|stopping| *stopping).await;
+    }
+}
+
+pub async fn verify_regularly(service: Arc<Service>) {
+    loop {
+        let shared = service.clone();
+        let Ok(outcome) = spawn_blocking(move || shared.ledger.verify(AsOf::Latest)).await else { return };
+        let pause = outcome.as_ref().inspect_err(|error| tracing::error!("the ledger does not verify: {error}"));
+        let pause = pause.map_or(VERIFY_AGAIN, |_| VERIFY_EVERY);
+        *locked(&service.watch.verification) = Some(Verification { at: system_time(), outcome });
+        sleep(pause).await;
+    }
+}
+
+pub async fn follow_head(service: Arc<Service>) {
+    loop {
+        sleep(HEAD_EVERY).await;
+        let shared = service.clone();
+        if service.watch.head.receiver_count() > 0
+            && let Ok(Ok(view)) = spawn_blocking(move || shared.ledger.view(AsOf::Latest)).await
+        {
+            service.watch.head.send_if_modified(|head| std::mem::replace(head, view.position()) != view.position());
+        }
+    }
+}
