@@ -14,6 +14,7 @@ mod import;
 mod import_recipes;
 mod published;
 mod scenarios;
+mod server;
 mod shards;
 #[cfg(unix)]
 mod storage;

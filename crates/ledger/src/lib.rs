@@ -19,6 +19,7 @@ mod ledger;
 mod levels;
 mod lookup;
 mod migrate;
+mod originals;
 mod progress;
 mod publish;
 mod rebalance;

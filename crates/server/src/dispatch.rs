@@ -34,7 +34,13 @@ pub async fn respond(service: Arc<Service>, request: Request<Incoming>) -> Reply
         reply.headers_mut().insert(name, HeaderValue::from_static(value));
     }
     service.metrics.count_request(name, reply.status(), started.elapsed());
-    tracing::info!("{} {:?} {} in {:.1?}", request.method, request.uri.path(), reply.status().as_u16(), started.elapsed());
+    tracing::info!(
+        "{} {:?} {} in {:.1?}",
+        request.method,
+        request.uri.path(),
+        reply.status().as_u16(),
+        started.elapsed()
+    );
     reply
 }
 
@@ -45,7 +51,9 @@ async fn answer(service: &Arc<Service>, found: Answer<&'static Route>, request: 
     let parameters = route.parameters(&path, request.uri.query().unwrap_or_default())?;
     let call = Call { service: service.clone(), route, path, parameters, caller };
     match route.handler {
-        Handler::Quick(handler) => tokio::task::spawn_blocking(move || handler(&call)).await.map_err(Problem::internal)?,
+        Handler::Quick(handler) => {
+            tokio::task::spawn_blocking(move || handler(&call)).await.map_err(Problem::internal)?
+        }
         Handler::Ask(handler) => on_worker(service, move || handler(&call, &call.view()?)).await,
         Handler::Append => api::append(call, request, body).await,
         Handler::Stream => api::stream(call, request).await,
@@ -79,7 +87,8 @@ fn refusal(request: &Parts, problem: &Problem) -> Reply {
         false => console::refusal(path, request.uri.query().unwrap_or_default(), problem),
     };
     *reply.status_mut() = problem.status;
-    let mut add = |name, value: &str| reply.headers_mut().extend(value.try_into().map(|value: HeaderValue| (name, value)));
+    let mut add =
+        |name, value: &str| reply.headers_mut().extend(value.try_into().map(|value: HeaderValue| (name, value)));
     match problem.status {
         StatusCode::UNAUTHORIZED if is_api => add(header::WWW_AUTHENTICATE, r#"Bearer, Basic realm="index-ledger""#),
         StatusCode::UNAUTHORIZED => add(header::WWW_AUTHENTICATE, r#"Basic realm="index-ledger""#),

@@ -66,7 +66,8 @@ impl Gate {
         let token = presented(request, need).ok_or_else(|| {
             unknown("a token is needed: send `Authorization: Bearer TOKEN`, or in a browser give it as the password")
         })?;
-        let grant = self.holder(Digest::of(&token))?.ok_or_else(|| unknown("that token is not known, or was revoked"))?;
+        let grant =
+            self.holder(Digest::of(&token))?.ok_or_else(|| unknown("that token is not known, or was revoked"))?;
         if need == Need::Write && grant.role != TokenRole::Writer {
             return Err(Problem::new(StatusCode::FORBIDDEN, "that is a reader's token: appending needs a writer's"));
         }

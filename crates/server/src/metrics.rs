@@ -64,7 +64,8 @@ pub fn exposition(service: &Service) -> String {
     family("commits_total", "counter", "The groups of appends that they came in.", plain(Some(counts.commits)));
 
     let requests = counts.requests.iter();
-    let requests = requests.map(|((route, status), count)| format!(r#"{{{},status="{status}"}} {count}"#, labels(route)));
+    let requests =
+        requests.map(|((route, status), count)| format!(r#"{{{},status="{status}"}} {count}"#, labels(route)));
     family("requests_total", "counter", "Requests answered.", requests.collect());
     let mut times = Vec::new();
     for (route, (buckets @ [.., all], total)) in &counts.times {

@@ -24,7 +24,8 @@ impl Parameters {
             let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
             let (name, value) = (decoded(name)?, decoded(&value.replace('+', " "))?);
             if !taken.clone().any(|known| known == name) {
-                let advice = nearest(&name, taken).map_or("this takes none".into(), |it| format!("the nearest is `{it}`"));
+                let advice =
+                    nearest(&name, taken).map_or("this takes none".into(), |it| format!("the nearest is `{it}`"));
                 return Err(Problem::bad(format!("there is no parameter `{name:.60}` here: {advice}")));
             }
             self.0.extend(Some((name, value.trim().to_owned())).filter(|(_, value)| !value.is_empty()));
@@ -68,7 +69,9 @@ impl Parameters {
     /// The prefix that one of two parameters chooses.
     pub fn prefix(&self, time: &str, position: &str) -> Answer<Option<AsOf>> {
         match (self.optional::<At>(time)?, self.optional::<Seq>(position)?) {
-            (Some(_), Some(_)) => Err(Problem::bad(format!("`{time}` and `{position}` each choose a prefix: give one"))),
+            (Some(_), Some(_)) => {
+                Err(Problem::bad(format!("`{time}` and `{position}` each choose a prefix: give one")))
+            }
             (time, position) => Ok(time.map(AsOf::KnownAt).or(position.map(AsOf::Position))),
         }
     }

@@ -77,7 +77,8 @@ impl Route {
     pub fn parameters(&self, path: &str, query: &str) -> Answer<Parameters> {
         let named = self.path.split('/').zip(path.split('/')).filter(|(own, _)| own.starts_with('{'));
         let named = named.map(|(name, value)| Ok((name.trim_matches(['{', '}']).to_owned(), decoded(value)?)));
-        Parameters(named.collect::<Answer<_>>()?).with_query(query, self.query().map(|it| it.trim_end_matches(['!', '*'])))
+        Parameters(named.collect::<Answer<_>>()?)
+            .with_query(query, self.query().map(|it| it.trim_end_matches(['!', '*'])))
     }
 }
 

@@ -18,7 +18,8 @@ fn every_route_refuses_no_token_and_a_wrong_one() {
 
     for (method, pattern) in index_ledger_server::paths() {
         let path = pattern.replace("{index}", "FTSE100-LEV2").replace("{seq}", "1").replace(['{', '}'], "");
-        let status = |client: &super::Client| client.open(method, &path, &close("A", "2024-03-04", 1)).unwrap().status();
+        let status =
+            |client: &super::Client| client.open(method, &path, &close("A", "2024-03-04", 1)).unwrap().status();
         for stranger in [served.client.clone(), served.with("ilt_wrong"), served.with(&hash), served.with("")] {
             assert_eq!(status(&stranger), if OPEN.contains(&pattern) { 200 } else { 401 }, "{method} {path}");
         }

@@ -15,7 +15,10 @@ fn answers_are_the_command_lines_byte_for_byte() {
         ("levels?known_at=2024-03-08T10:30:00+01:00", "levels --known-at 2024-03-08T09:30:00Z"),
         ("levels?from=2024-03-06&every=3600", "levels --from 2024-03-06 --every 1h"),
         ("state?index=FTSE100-LEV2&at=2024-03-05", "state FTSE100-LEV2 --at 2024-03-05"),
-        ("explain?index=FTSE100-LEV2&at=2024-03-06&view=recomputed", "explain FTSE100-LEV2 --at 2024-03-06 --view recomputed"),
+        (
+            "explain?index=FTSE100-LEV2&at=2024-03-06&view=recomputed",
+            "explain FTSE100-LEV2 --at 2024-03-06 --view recomputed",
+        ),
         ("replay?date=2024-03-05", "replay 2024-03-05"),
         ("impact?known_at=2024-03-08T09:30Z", "impact --known-at 2024-03-08T09:30:00Z"),
         ("series?series=FTSE100", "series FTSE100"),
@@ -34,7 +37,8 @@ fn answers_are_the_command_lines_byte_for_byte() {
 fn a_comparison_names_the_events_that_moved_the_level() {
     let desk = restated();
     let served = Served::start(&desk, "");
-    let compare = |query: &str| served.client.get(&format!("/api/v1/compare?index=FTSE100-LEV2&{query}")).expect(200).json();
+    let compare =
+        |query: &str| served.client.get(&format!("/api/v1/compare?index=FTSE100-LEV2&{query}")).expect(200).json();
     let kinds = |list: &serde_json::Value, path: &str| -> Vec<_> {
         list.as_array().unwrap().iter().map(|it| it.pointer(path).unwrap().clone()).collect()
     };
@@ -90,7 +94,10 @@ fn health_and_metrics_follow_verification() {
     eventually("verification", || served.client.get("/api/v1/health").json()["verified_at"].as_str().map(drop));
     let metrics = served.client.get("/metrics").expect(200).text;
     let position = format!("index_ledger_position {}", desk.json("indices")["position"]);
-    assert!(metrics.lines().any(|line| line == position) && metrics.contains("\nindex_ledger_verified 1\n"), "{metrics}");
+    assert!(
+        metrics.lines().any(|line| line == position) && metrics.contains("\nindex_ledger_verified 1\n"),
+        "{metrics}"
+    );
     assert!(metrics.contains(r#"index_ledger_requests_total{method="GET",route="/api/v1/health",status="200"}"#));
     drop(served);
 

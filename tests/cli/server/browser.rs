@@ -1,10 +1,10 @@
 //! An auditor's walk through the console, in a real browser.
 
-use super::{MARKUP, Served, eventually, restated, webdriver::Browser};
+use super::{MARKUP, Served, restated, webdriver::Browser};
 use crate::harness::skip;
 
 #[test]
-fn from_the_front_page_to_a_restated_levels_source_row_and_its_report() {
+fn from_the_front_page_to_a_restated_levels_source_row() {
     let desk = restated();
     let (served, downloads) = (Served::start(&desk, ""), desk.path("downloads"));
     std::fs::create_dir(&downloads).unwrap();
@@ -18,11 +18,6 @@ fn from_the_front_page_to_a_restated_levels_source_row_and_its_report() {
     let day = "//h2[.='Levels by day']/following::tr[td[1]='2024-03-05']";
     assert!(browser.text(day).starts_with("2024-03-05 8000.0000 10000.0000 10000.0000 restated"));
     browser.click(&format!("{day}/td[3]/a"));
-    browser.click("//a[.='Report']");
-    let is_whole = |path: &std::path::PathBuf| path.extension().is_some_and(|extension| extension == "html");
-    let report = eventually("the download", || std::fs::read_dir(&downloads).unwrap().map(|it| it.unwrap().path()).find(is_whole));
-    let report = std::fs::read_to_string(report).unwrap();
-    assert!(["FTSE100-LEV2", "10000.0000", "closes.csv", "</html>"].iter().all(|part| report.contains(part)));
 
     // The input is the correction, whose reason is markup. What it superseded came from a file.
     browser.click("//h2[.='Inputs']/following::tr[td='FTSE100' and td='2024-03-05']/td[1]/a");

@@ -21,7 +21,8 @@ fn shape(link: &str) -> String {
 fn every_kind_of_link_leads_somewhere_and_markup_stays_text() {
     let desk = restated();
     let served = Served::start(&desk, "");
-    let mut queue = VecDeque::from(["/", "/replay?at=2024-03-05", "/impact?known_at=2024-03-08T09:30Z"].map(String::from));
+    let mut queue =
+        VecDeque::from(["/", "/replay?at=2024-03-05", "/impact?known_at=2024-03-08T09:30Z"].map(String::from));
     let (mut seen, mut with_markup) = (BTreeSet::new(), BTreeSet::new());
     while let Some(link) = queue.pop_front() {
         assert!(link.starts_with('/'), "{link} is an outside asset");
@@ -32,7 +33,9 @@ fn every_kind_of_link_leads_somewhere_and_markup_stays_text() {
             assert!(!page.text.contains("<img") && !page.text.contains("<script"), "{link}");
             if !link.starts_with("/api/") {
                 assert!(page.text.contains(r#"name="at""#) && page.text.contains(r#"name="known_at""#), "{link}");
-                with_markup.extend(page.text.contains("&lt;img src=x").then(|| link.split(['/', '?']).nth(1).unwrap().to_owned()));
+                with_markup.extend(
+                    page.text.contains("&lt;img src=x").then(|| link.split(['/', '?']).nth(1).unwrap().to_owned()),
+                );
                 queue.extend(links(&page.text).filter(|link| seen.insert(shape(link))));
             }
         }
@@ -64,7 +67,9 @@ fn a_citation_shows_the_same_after_the_ledger_has_moved_on() {
 #[test]
 fn the_log_is_paged_without_gap_or_overlap() {
     let desk = Desk::new();
-    desk.append(&(0..250).map(|series| super::close(&format!("S{series}"), "2024-03-04", 1) + "\n").collect::<String>());
+    desk.append(
+        &(0..250).map(|series| super::close(&format!("S{series}"), "2024-03-04", 1) + "\n").collect::<String>(),
+    );
     let served = Served::start(&desk, "");
     let (mut next, mut listed) = (Some("/events".to_owned()), Vec::new());
     while let Some(link) = next {

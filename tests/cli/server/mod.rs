@@ -120,7 +120,9 @@ impl Client {
         let request = Request::builder().method(method).uri(format!("{}{path}", self.base));
         let request = self.headers.iter().fold(request, |request, (name, value)| request.header(*name, value));
         match method {
-            "POST" if self.headers.iter().any(|(name, _)| *name == "content-type") => self.agent.run(request.body(body)?),
+            "POST" if self.headers.iter().any(|(name, _)| *name == "content-type") => {
+                self.agent.run(request.body(body)?)
+            }
             "POST" => self.agent.run(request.header("content-type", "application/json").body(body)?),
             _ => self.agent.run(request.body(())?),
         }

@@ -20,7 +20,9 @@ const FLAGS: [&str; 9] = [
 
 fn on_path(names: &[&str]) -> Option<PathBuf> {
     let path = std::env::var_os("PATH")?;
-    std::env::split_paths(&path).flat_map(|folder| names.iter().map(move |name| folder.join(name))).find(|it| it.is_file())
+    std::env::split_paths(&path)
+        .flat_map(|folder| names.iter().map(move |name| folder.join(name)))
+        .find(|it| it.is_file())
 }
 
 pub struct Browser {
@@ -34,7 +36,8 @@ impl Browser {
         let (chromium, driver) = (on_path(&["chromium", "chromium-browser"])?, on_path(&["chromedriver"])?);
         let mut driver = Running(Command::new(driver).arg("--port=0").stdout(Stdio::piped()).spawn().unwrap());
         let mut lines = BufReader::new(driver.0.stdout.take().unwrap()).lines().map_while(Result::ok);
-        let port = lines.find_map(|line| Some(line.split_once("successfully on port ")?.1.trim_end_matches('.').to_owned()));
+        let port =
+            lines.find_map(|line| Some(line.split_once("successfully on port ")?.1.trim_end_matches('.').to_owned()));
         std::thread::spawn(move || lines.count());
 
         let mut flags = FLAGS.map(String::from).to_vec();

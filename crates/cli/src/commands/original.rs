@@ -1,14 +1,11 @@
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
-use index_ledger_core::{Ledger, Transaction};
+use index_ledger_core::Transaction;
 use index_ledger_events::{Digest, Seq};
 use index_ledger_import::Import;
-use index_ledger_log::LogError;
 use index_ledger_report::{Originals, SourceRow};
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
-
-const FOLDER: &str = "originals/";
 
 /// Fetch a file that was imported with --keep, or the row of it that an event came from
 ///
@@ -33,37 +30,25 @@ pub struct Args {
 
 /// Stores a file's bytes beside the log, under their hash.
 pub fn keep(import: &Import, transaction: &mut Transaction) -> Outcome {
-    Ok(transaction.put_file(&format!("{FOLDER}{}", import.origin().hash), &mut import.original())?)
+    Ok(transaction.keep_original(import.origin(), &mut import.original())?)
 }
 
 pub fn run(args: Args, context: &Context) -> Outcome {
     let ledger = context.open()?;
     let view = ledger.view(context.as_of()?)?;
-    let files = ledger.log().files()?;
-    let kept: Vec<Digest> = files.iter().filter_map(|name| name.strip_prefix(FOLDER)?.parse().ok()).collect();
+    let kept = view.originals()?;
     let seq = match (args.seq, args.hash) {
         (Some(seq), _) => seq,
         (None, Some(start)) => {
-            return give(checked(&ledger, only_match(&kept, &start)?)?, args.output.as_deref(), context);
+            return give(view.original(only_match(&kept, &start)?)?, args.output.as_deref(), context);
         }
         (None, None) if args.output.is_some() => return Err(Failure::usage("say which file: give its hash, or --seq")),
         (None, None) => return context.show(&Originals { position: view.position(), hashes: kept }),
     };
-    let record = view.record(seq)?;
-    let (origin, row) =
-        record.origin.zip(record.row).ok_or_else(|| Failure::usage(format!("#{seq} came from no file")))?;
-    if !kept.contains(&origin.hash) {
-        let (file, hash) = (&origin.file, origin.hash);
-        return Err(Failure::usage(format!(
-            "#{seq} came from line {row} of {file}, with the hash {hash}, which was not kept: import that file again with --keep"
-        )));
+    match args.output {
+        Some(path) => give(view.original(view.kept_origin(seq)?.0.hash)?, Some(&path), context),
+        None => context.show(&SourceRow::of(&view, seq)?),
     }
-    let content = checked(&ledger, origin.hash)?;
-    if args.output.is_some() {
-        return give(content, args.output.as_deref(), context);
-    }
-    let cells = Import::kept(content, &origin)?.row(row)?;
-    context.show(&SourceRow::new(view.position(), seq, &origin, row, cells))
 }
 
 fn only_match(kept: &[Digest], start: &str) -> Outcome<Digest> {
@@ -76,17 +61,6 @@ fn only_match(kept: &[Digest], start: &str) -> Outcome<Digest> {
             "no kept file has the hash `{start:.64}`: give 8 digits or more of one that `index-ledger original` lists"
         ))),
     }
-}
-
-/// The file, once a first reading has shown that it has the hash that the log gives.
-fn checked(ledger: &Ledger, hash: Digest) -> Outcome<Box<dyn Read + Send>> {
-    let open =
-        || ledger.log().file(&format!("{FOLDER}{hash}"))?.ok_or_else(|| Failure::usage(format!("{hash} is not kept")));
-    if !blake3::Hasher::new().update_reader(open()?).is_ok_and(|hasher| Digest(hasher.finalize().into()) == hash) {
-        let what = format!("the kept file {hash} does not match its hash");
-        return Err(LogError::Damaged { what, remedy: "import the file again with --keep, or restore a backup" }.into());
-    }
-    open()
 }
 
 fn give(mut content: impl Read, output: Option<&Path>, context: &Context) -> Outcome {

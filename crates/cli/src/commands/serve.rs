@@ -36,7 +36,8 @@ fn address(text: &str) -> Result<SocketAddr, &'static str> {
 }
 
 fn host(text: &str) -> Result<String, &'static str> {
-    let is_name = !text.is_empty() && text.chars().all(|letter| letter.is_ascii_alphanumeric() || "-._".contains(letter));
+    let is_name =
+        !text.is_empty() && text.chars().all(|letter| letter.is_ascii_alphanumeric() || "-._".contains(letter));
     is_name.then(|| text.to_owned()).ok_or("write the name alone, with no scheme or port")
 }
 

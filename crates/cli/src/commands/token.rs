@@ -51,7 +51,10 @@ pub fn run(Args { tokens, action }: Args, context: &Context) -> Outcome {
     match action {
         Action::Add { name, role, complaints } => {
             let token = file.add(name.clone(), role, complaints)?;
-            tell(&format!("This is the token of {name}. It cannot be shown again: {} holds only its hash.", file.0.display()));
+            tell(&format!(
+                "This is the token of {name}. It cannot be shown again: {} holds only its hash.",
+                file.0.display()
+            ));
             context.print(|out| match as_json {
                 true => write_json(&serde_json::json!({"name": name, "token": token}), out),
                 false => writeln!(out, "{token}"),

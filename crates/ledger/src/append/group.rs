@@ -85,8 +85,13 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let ledger = Ledger::create(folder.path().join("ledger"), "test").unwrap();
         let request = |actor: &str, closes: &[(&str, u32)]| {
-            let line = |(series, price)| format!(r#"{{"type":"quote","series":"{series}","at":"2024-03-04","price":{price}}}"#);
-            (Stamp::new(actor.parse().unwrap()), closes.iter().map(|close| read_entry(&line(*close)).unwrap()).collect())
+            let line = |(series, price)| {
+                format!(r#"{{"type":"quote","series":"{series}","at":"2024-03-04","price":{price}}}"#)
+            };
+            (
+                Stamp::new(actor.parse().unwrap()),
+                closes.iter().map(|close| read_entry(&line(*close)).unwrap()).collect(),
+            )
         };
         let outcomes = ledger.append_each(&[
             request("first", &[("A", 1), ("B", 2)]),
@@ -94,7 +99,8 @@ mod tests {
             request("repeats", &[("B", 2), ("D", 4)]),
             request("follows", &[("C", 5)]),
         ]);
-        let counts: Vec<_> = outcomes.iter().map(|it| it.as_ref().ok().map(|it| (it.appended, it.already_present))).collect();
+        let counts: Vec<_> =
+            outcomes.iter().map(|it| it.as_ref().ok().map(|it| (it.appended, it.already_present))).collect();
         assert_eq!(counts, [Some((2, 0)), None, Some((1, 1)), Some((1, 0))]);
         assert!(outcomes[1].as_ref().unwrap_err().to_string().contains("A on 2024-03-04 is already recorded with 1"));
 

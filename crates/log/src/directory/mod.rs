@@ -144,12 +144,7 @@ impl Store for Directory {
         manifest.sweep()?;
         files::sweep(&self.root)?;
         let copier = Copier::start(manifest, mirror.clone())?;
-        Ok(Box::new(DirectoryAppender {
-            root: self.root.clone(),
-            writer: MirrorWriter::new(mirror),
-            copier,
-            lock,
-        }))
+        Ok(Box::new(DirectoryAppender { root: self.root.clone(), writer: MirrorWriter::new(mirror), copier, lock }))
     }
 
     fn file(&self, name: &str) -> Result<Option<VaultFile>> {

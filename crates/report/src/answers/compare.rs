@@ -14,10 +14,20 @@ impl Present for Comparison {
                 1 => event.summary.clone(),
                 count => format!("The other moves, among the {count} events from here to #{}", event.last_seq),
             };
-            row![event.seq, event.known_at, event.kind.as_str(), event.subject.as_ref(), it.before, it.after, it.points, summary]
+            row![
+                event.seq,
+                event.known_at,
+                event.kind.as_str(),
+                event.subject.as_ref(),
+                it.before,
+                it.after,
+                it.points,
+                summary
+            ]
         });
         let columns = ["seq", "known_at", "kind", "subject", "before", "after", "points", "summary"];
-        let causes: BTreeMap<_, _> = self.shifts.iter().flat_map(|it| &it.causes).map(|it| (it.seq, it.clone())).collect();
+        let causes: BTreeMap<_, _> =
+            self.shifts.iter().flat_map(|it| &it.causes).map(|it| (it.seq, it.clone())).collect();
         Sheet::new("", self.position)
             .fields([("difference", self.difference.into()), ("difference_bp", self.difference_bp.into())])
             .main("Events that account for the difference", Table::new("shifts", &columns, shifts))

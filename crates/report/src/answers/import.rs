@@ -3,7 +3,7 @@
 use super::{counted, writes::unsigned};
 use crate::{Present, Sheet, words};
 use index_ledger_core::Appended;
-use index_ledger_events::{Digest, Entry, Event, Origin, Seq};
+use index_ledger_events::{Digest, Entry, Event, Seq};
 use index_ledger_finance::Date;
 use index_ledger_import::{Import, Tally, Understanding};
 use index_ledger_indices::{Cell, Table, row};
@@ -200,10 +200,14 @@ pub struct SourceRow {
 }
 
 impl SourceRow {
-    /// `cells` are headers and texts.
-    pub fn new(position: Seq, seq: Seq, origin: &Origin, row: u64, cells: Vec<(String, String)>) -> Self {
+    /// Reads an event's row from its file, if that was kept.
+    pub fn of(view: &index_ledger_core::View, seq: Seq) -> index_ledger_core::Result<Self> {
+        let (origin, row) = view.kept_origin(seq)?;
+        let cells =
+            index_ledger_import::Import::kept(view.original(origin.hash)?, &origin).and_then(|file| file.row(row));
+        let cells = cells.map_err(|error| index_ledger_core::Error::Invalid(error.to_string()))?;
         let cells = cells.into_iter().map(|(column, text)| SourceCell { column, text }).collect();
-        Self { position, seq, file: origin.file.clone(), file_hash: origin.hash, row, cells }
+        Ok(Self { position: view.position(), seq, file: origin.file.clone(), file_hash: origin.hash, row, cells })
     }
 }
 

@@ -20,7 +20,10 @@ const SMALL_BYTES: usize = 8 << 10;
 
 pub async fn append(call: Call, request: &Parts, body: Incoming) -> Answer {
     let Some((queue, grant)) = call.service.commits.as_ref().zip(call.caller.as_ref()) else {
-        return Err(Problem::new(StatusCode::FORBIDDEN, "this server is read-only: start it with --write and --tokens"));
+        return Err(Problem::new(
+            StatusCode::FORBIDDEN,
+            "this server is read-only: start it with --write and --tokens",
+        ));
     };
     let media_type = request.headers.get(header::CONTENT_TYPE).and_then(|it| it.to_str().ok()?.split(';').next());
     if !media_type.is_some_and(|given| MEDIA_TYPES.iter().any(|known| given.trim().eq_ignore_ascii_case(known))) {

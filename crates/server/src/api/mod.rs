@@ -13,7 +13,7 @@ use crate::reply::{self, Answer, Problem};
 use crate::route::{Call, Gives, Handler, Route};
 use index_ledger_core as core;
 use index_ledger_events::worded;
-use index_ledger_report::{Present, write_csv};
+use index_ledger_report::{Present, SourceRow, write_csv};
 use schemars::SchemaGenerator;
 
 worded! {
@@ -63,6 +63,7 @@ pub static ROUTES: &[Route] = &[
     question!("series", "series! from to", questions::series => core::SeriesValues, "The values of a series, after corrections"),
     question!("events", "kind* series actor from to known_from after limit last", questions::events => core::Events, "Events, in log order"),
     question!("events/{seq}", "", questions::event => core::Shown, "One event, with its provenance and what superseded it"),
+    question!("events/{seq}/source", "", questions::source => SourceRow, "The row of a kept file that an event came from"),
     question!("events/{seq}/notice", "", questions::notice => core::Notice, "The market notice of a restatement"),
     Route {
         path: "/api/v1/events",
@@ -101,7 +102,9 @@ pub static ROUTES: &[Route] = &[
         summary: "Metrics for Prometheus",
         takes: "",
         need: Need::Read,
-        handler: Handler::Quick(|call| Ok(reply::whole(crate::metrics::MEDIA_TYPE, crate::metrics::exposition(&call.service)))),
+        handler: Handler::Quick(|call| {
+            Ok(reply::whole(crate::metrics::MEDIA_TYPE, crate::metrics::exposition(&call.service)))
+        }),
         gives: Gives::Media(crate::metrics::MEDIA_TYPE),
     },
 ];

@@ -5,7 +5,7 @@ use crate::gate::Need;
 use crate::reply::{JSON, Problem};
 use crate::route::{Gives, Route};
 use index_ledger_core::LevelView;
-use index_ledger_events::{Digest, Event, Kind, Seq};
+use index_ledger_events::{Event, Kind, Seq};
 use index_ledger_finance::{At, Date};
 use schemars::{SchemaGenerator, generate::SchemaSettings};
 use serde_json::{Map, Value, json};
@@ -37,7 +37,6 @@ fn meaning(name: &str, types: &mut SchemaGenerator) -> (&'static str, Value) {
         "last" => ("The last so many, at most 10,000.", count),
         "seq" => ("An event's sequence number.", seq),
         "id" => ("A complaint's identifier.", text),
-        "hash" => ("A kept file's hash.", types.subschema_for::<Digest>().into()),
         _ => ("", text),
     }
 }

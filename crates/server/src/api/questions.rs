@@ -8,6 +8,7 @@ use index_ledger_core::{
 };
 use index_ledger_events::Scope;
 use index_ledger_finance::{At, Date};
+use index_ledger_report::SourceRow;
 use std::num::NonZeroUsize;
 
 /// The most that a request for levels may span, as indices times calendar days.
@@ -62,7 +63,8 @@ pub fn explain(call: &Call, view: &View) -> Answer<Explanation> {
 
 pub fn compare(call: &Call, view: &View) -> Answer<Comparison> {
     let ((index, at), earlier) = (moment(call)?, call.parameters.prefix("earlier", "earlier_position")?);
-    let earlier = earlier.ok_or_else(|| Problem::bad("give the other knowledge time, as `earlier` or `earlier_position`"))?;
+    let earlier =
+        earlier.ok_or_else(|| Problem::bad("give the other knowledge time, as `earlier` or `earlier_position`"))?;
     Ok(view.compare(call.service.ledger.view(earlier)?.position(), &index, at, call.parameters.or_default("view")?)?)
 }
 
@@ -88,7 +90,8 @@ pub fn series(call: &Call, view: &View) -> Answer<SeriesValues> {
 /// The filters that the API and the console share.
 pub fn event_filter(call: &Call) -> Answer<EventQuery> {
     let (given, mut query) = (&call.parameters, EventQuery::default());
-    (query.kinds, query.subject, query.actor) = (given.all("kind")?, given.optional("series")?, given.optional("actor")?);
+    (query.kinds, query.subject, query.actor) =
+        (given.all("kind")?, given.optional("series")?, given.optional("actor")?);
     (query.from, query.to) = (given.optional("from")?, given.optional("to")?);
     (query.known_from, query.after) = (given.optional("known_from")?, given.optional("after")?);
     Ok(query)
@@ -106,6 +109,10 @@ pub fn events(call: &Call, view: &View) -> Answer<Events> {
 
 pub fn event(call: &Call, view: &View) -> Answer<Shown> {
     Ok(view.show(call.parameters.required("seq")?)?)
+}
+
+pub fn source(call: &Call, view: &View) -> Answer<SourceRow> {
+    Ok(SourceRow::of(view, call.parameters.required("seq")?)?)
 }
 
 pub fn notice(call: &Call, view: &View) -> Answer<Notice> {

@@ -68,13 +68,16 @@ impl Chart {
         let since = |at: Instant| at.clamp(start, end).nanos() as f64 - start.nanos() as f64;
         let x = |at: Instant| LEFT + (RIGHT - LEFT) * if start < end { since(at) / since(end) } else { 0.5 };
         let y = |value: f64| tenths(BOTTOM - (BOTTOM - TOP) * (value - low) / (high - low));
-        let name = |at: Instant| if self.intraday { format!("{:.5}", at.utc_time().to_string()) } else { at.utc_date().to_string() };
+        let name = |at: Instant| {
+            if self.intraday { format!("{:.5}", at.utc_time().to_string()) } else { at.utc_date().to_string() }
+        };
 
         let mut moments = BTreeMap::<Instant, Vec<(&Line, &Point)>>::new();
         for line in &self.lines {
             line.points.iter().for_each(|point| moments.entry(point.at).or_default().push((line, point)));
         }
-        let strips: Vec<_> = moments.iter().step_by((moments.len() as f64 * STRIP / WIDTH).ceil().max(1.0) as usize).collect();
+        let strips: Vec<_> =
+            moments.iter().step_by((moments.len() as f64 * STRIP / WIDTH).ceil().max(1.0) as usize).collect();
         let (mut labelled, mut free) = (Vec::new(), 0.0);
         for at in moments.keys() {
             if x(*at) >= free {
@@ -83,7 +86,8 @@ impl Chart {
             }
         }
         // Marks that would be drawn over each other are drawn once.
-        let marks: BTreeMap<_, _> = self.marks.iter().map(|it| ((it.is_correction, (x(it.at) / STRIP) as i64), it)).collect();
+        let marks: BTreeMap<_, _> =
+            self.marks.iter().map(|it| ((it.is_correction, (x(it.at) / STRIP) as i64), it)).collect();
         html! {
             figure.chart {
                 svg viewBox={"0 0 " (WIDTH) " " (HEIGHT)} role="group" aria-label={"Levels from " (name(start)) " to " (name(end))} {

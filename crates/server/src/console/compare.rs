@@ -16,11 +16,14 @@ pub fn compare(page: &Page) -> Answer<Content> {
     let view: LevelView = page.given.or_default("view")?;
     let mut codes: Vec<_> = page.view.catalogue()?.all().iter().map(|lineage| lineage.code.as_str()).collect();
     codes.sort_unstable();
-    let form = page.form(&["index", "view", "earlier", "earlier_position"], html! {
-        (choice("Index", "index", page.given.text("index"), codes))
-        (choice("Level", "view", Some(view.as_str()), LevelView::ALL.iter().map(|view| view.as_str())))
-        (text_field("Against what was known at", "earlier", page.given, "its first publication"))
-    });
+    let form = page.form(
+        &["index", "view", "earlier", "earlier_position"],
+        html! {
+            (choice("Index", "index", page.given.text("index"), codes))
+            (choice("Level", "view", Some(view.as_str()), LevelView::ALL.iter().map(|view| view.as_str())))
+            (text_field("Against what was known at", "earlier", page.given, "its first publication"))
+        },
+    );
     let Some(code) = page.given.text("index") else {
         let advice = "Choose an index, and a date in Value at. The level as known at an earlier time is set beside the \
             level as known now, with the events that moved it.";
@@ -37,7 +40,8 @@ pub fn compare(page: &Page) -> Answer<Content> {
     };
     let comparison = page.view.compare(earlier, code, at, view)?;
     let sides = [(page.view.earlier(earlier), &comparison.earlier), (page.view.clone(), &comparison.later)];
-    let explained = |(side, figure): &(View, &Option<Figure>)| figure.as_ref().map(|_| side.explain(code, at, view)).transpose();
+    let explained =
+        |(side, figure): &(View, &Option<Figure>)| figure.as_ref().map(|_| side.explain(code, at, view)).transpose();
     let explanations = [explained(&sides[0])?, explained(&sides[1])?];
     let body = html! {
         (form)
@@ -47,7 +51,8 @@ pub fn compare(page: &Page) -> Answer<Content> {
         (page.sheet(&comparison.sheet()))
         (figures(page, &explanations))
     };
-    let csv = page.csv("compare").with("index", code).with("at", at).with("view", view).with("earlier_position", earlier);
+    let csv =
+        page.csv("compare").with("index", code).with("at", at).with("view", view).with("earlier_position", earlier);
     let moment = comparison.later.as_ref().map_or(format!("at {at}"), when);
     Ok(Content::new(format!("{code} {moment}"), body)
         .subtitle("As known at two times")
@@ -55,7 +60,13 @@ pub fn compare(page: &Page) -> Answer<Content> {
         .action("CSV", csv))
 }
 
-fn card(page: &Page, heading: &str, side: &View, figure: Option<&Figure>, (at, view): (At, LevelView)) -> Answer<Markup> {
+fn card(
+    page: &Page,
+    heading: &str,
+    side: &View,
+    figure: Option<&Figure>,
+    (at, view): (At, LevelView),
+) -> Answer<Markup> {
     let position = side.position();
     Ok(html! {
         section {

@@ -5,8 +5,8 @@ use super::page::{Content, Page};
 use crate::api::questions;
 use crate::reply::Answer;
 use index_ledger_core::{LevelView, Shown};
-use index_ledger_events::{Event, Kind};
-use index_ledger_report::{Part, Present, label};
+use index_ledger_events::{Event, Kind, Seq};
+use index_ledger_report::{Part, Present, SourceRow, label, printable};
 use maud::{Markup, html};
 
 pub fn event(page: &Page) -> Answer<Content> {
@@ -15,6 +15,7 @@ pub fn event(page: &Page) -> Answer<Content> {
     let (fields, content): (Vec<_>, Vec<_>) = sheet.parts.iter().partition(|part| matches!(part, Part::Fields(_)));
     let body = html! {
         (succession(page, &shown)?)
+        @if shown.record.origin.is_some() { section #source { (source(page, seq)) } }
         div.columns { section { h2 { "Provenance" } (page.parts(fields)) } section { (page.parts(content)) } }
         @match event {
             Event::Restatement(_) => (page.sheet(&page.view.notice(seq)?.sheet())),
@@ -42,6 +43,21 @@ pub fn event(page: &Page) -> Answer<Content> {
         .action("JSON", page.api(&format!("events/{seq}"))))
 }
 
+/// The row as the file has it. The rest of the page still stands if the file is gone or damaged.
+fn source(page: &Page, seq: Seq) -> Markup {
+    match SourceRow::of(page.view, seq) {
+        Err(error) => html! { h2 { "Source row" } p.muted { (error) } },
+        Ok(source) => html! {
+            h2 { "Source row: line " (source.row) " of " (printable(&source.file)) }
+            div.scroll tabindex="0" { table {
+                thead { tr { @for cell in &source.cells { th { (printable(&cell.column)) } } } }
+                tbody { tr { @for cell in &source.cells { td { code { (printable(&cell.text)) } } } } }
+            } }
+            p.muted { "Read just now from the kept file, which matches the hash in the log." }
+        },
+    }
+}
+
 /// What stands in its place, and what it stands in place of.
 fn succession(page: &Page, shown: &Shown) -> Answer<Markup> {
     let (seq, event) = (shown.record.seq, &shown.record.event);
@@ -50,7 +66,8 @@ fn succession(page: &Page, shown: &Shown) -> Answer<Markup> {
             let mut query = index_ledger_core::LevelsQuery::default();
             (query.indices, query.from, query.to) = (vec![(&it.index).into()], Some(it.date), Some(it.date));
             (query.view, query.snapshots) = (LevelView::Official, it.slot.is_some());
-            let official = page.view.levels(&query)?.levels.into_iter().find(|row| row.index == it.index && row.time == it.slot);
+            let official =
+                page.view.levels(&query)?.levels.into_iter().find(|row| row.index == it.index && row.time == it.slot);
             official.and_then(|row| row.publication).filter(|official| *official != seq)
         }
         _ => shown.superseded_by,

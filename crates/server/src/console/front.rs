@@ -67,7 +67,11 @@ pub fn indices(page: &Page) -> Answer<Content> {
 
 fn latest(page: &Page, indices: &[&IndexSummary]) -> Answer<Vec<Latest>> {
     let Some(date) = page.at.map(|at| at.utc_date()).filter(|_| !indices.is_empty()) else {
-        let last = |it: &&IndexSummary| Latest { status: it.status.as_str(), level: it.last_published.zip(it.rounded), flags: it.flags };
+        let last = |it: &&IndexSummary| Latest {
+            status: it.status.as_str(),
+            level: it.last_published.zip(it.rounded),
+            flags: it.flags,
+        };
         return Ok(indices.iter().map(last).collect());
     };
     let mut query = LevelsQuery::default();
@@ -129,5 +133,8 @@ pub fn attention(page: &Page) -> Answer<Content> {
         @if is_clear { (empty("No input is stale, every correction is decided, and no decision or complaint is open.")) }
     };
     let impact = (!attention.awaiting.is_empty()).then(|| page.link("/impact"));
-    Ok(Content::new("Attention", body).subtitle(&sheet.title).action("Impact", impact).action("CSV", page.csv("status")))
+    Ok(Content::new("Attention", body)
+        .subtitle(&sheet.title)
+        .action("Impact", impact)
+        .action("CSV", page.csv("status")))
 }

@@ -69,7 +69,15 @@ pub fn index(page: &Page) -> Answer<Content> {
     let (state, events) = (or_reason(page.view.state(code.as_str(), at, view))?, bearing(page.view, &index, from, to)?);
     let listed = events.iter().rev().map(|it| {
         let event = &it.event;
-        row![it.seq, it.known_at, event.kind().as_str(), event.subject(), event.at(), it.actor.as_str(), event.summary()]
+        row![
+            it.seq,
+            it.known_at,
+            event.kind().as_str(),
+            event.subject(),
+            event.at(),
+            it.actor.as_str(),
+            event.summary()
+        ]
     });
     let listed = Table::new("", &["seq", "known_at", "kind", "subject", "at", "actor", "summary"], listed);
     let body = html! {
@@ -96,7 +104,10 @@ pub fn index(page: &Page) -> Answer<Content> {
     };
     let asked = |name| page.csv(name).with("index", code).with("view", view);
     Ok(Content::new(code, body)
-        .subtitle(format!("{} · {} version {} · base date {}", index.title, index.definition, index.version, index.base_date))
+        .subtitle(format!(
+            "{} · {} version {} · base date {}",
+            index.title, index.definition, index.version, index.base_date
+        ))
         .action("Calculation", state.is_ok().then(|| page.level(code, at, view)))
         .action("Replay the day", page.link("/replay").with("at", at.utc_date()).with("index", code))
         .action("Compare", page.link("/compare").with("at", at).with("index", code))
@@ -122,7 +133,9 @@ fn bearing(view: &View, index: &IndexSummary, from: Date, to: Date) -> Answer<Ve
     let mut read = BTreeSet::new();
     for lineage in &lineages {
         for inputs in lineage.versions().map(|version| version.inputs(view.facts())) {
-            read.extend(inputs.quotes.iter().chain(&inputs.fixings).chain(&inputs.lagged_fixings).map(|it| it.to_string()));
+            read.extend(
+                inputs.quotes.iter().chain(&inputs.fixings).chain(&inputs.lagged_fixings).map(|it| it.to_string()),
+            );
             read.extend(inputs.subjects.iter().chain([lineage.definition()]).map(|it| it.to_string()));
         }
     }

@@ -24,7 +24,8 @@ pub fn events(page: &Page) -> Answer<Content> {
     let view = before.map_or_else(|| page.view.clone(), |before| page.view.earlier(before.previous()));
     let found = view.events(&query)?;
     let start = page.here().without(&["after", "before"]);
-    let older = found.events.first().filter(|_| found.more || !query.last).map(|it| start.clone().with("before", it.seq));
+    let older =
+        found.events.first().filter(|_| found.more || !query.last).map(|it| start.clone().with("before", it.seq));
     let has_newer = before.is_some() || (found.more && !query.last);
     let newer = found.events.last().filter(|_| has_newer).map(|it| start.clone().with("after", it.seq));
     let kinds = [""].into_iter().chain(Kind::ALL.iter().map(|kind| kind.as_str()));
@@ -42,9 +43,12 @@ pub fn events(page: &Page) -> Answer<Content> {
         }
     };
     let csv = page.csv("events").maybe("from", day).maybe("to", page.at).with("position", view.position());
-    let csv = ["kind", "series", "actor", "after"].iter().fold(csv, |link, name| link.maybe(name, page.given.text(name)));
+    let csv =
+        ["kind", "series", "actor", "after"].iter().fold(csv, |link, name| link.maybe(name, page.given.text(name)));
     Ok(Content::new("Log", body)
-        .subtitle(day.map_or("The latest first".to_owned(), |day| format!("Events that apply on {day}, the latest first")))
+        .subtitle(
+            day.map_or("The latest first".to_owned(), |day| format!("Events that apply on {day}, the latest first")),
+        )
         .action("Every date", day.map(|_| page.here().without(&["at"])))
         .action("This page as CSV", csv.with(if query.last { "last" } else { "limit" }, PAGE_ROWS)))
 }

@@ -13,14 +13,13 @@ use std::{fmt::Display, num::NonZeroUsize};
 
 const CLOCKS: [&str; 3] = ["at", "known_at", "position"];
 /// Each with its access key.
-const SECTIONS: [(&str, &str, &str); 7] = [
+const SECTIONS: [(&str, &str, &str); 6] = [
     ("/", "Indices", "i"),
     ("/attention", "Attention", "a"),
     ("/replay", "Replay", "r"),
     ("/compare", "Compare", "c"),
     ("/series", "Series", "s"),
     ("/events", "Log", "l"),
-    ("/complaints", "Complaints", "m"),
 ];
 
 /// What a page puts in its frame.
@@ -87,7 +86,10 @@ impl<'a> Page<'a> {
 
     /// The calculation of a level.
     pub fn level(&self, code: impl Display, at: impl Display, view: LevelView) -> Link {
-        self.index(code).under("explain").with("at", at).maybe("view", Some(view).filter(|it| *it != LevelView::Official))
+        self.index(code)
+            .under("explain")
+            .with("at", at)
+            .maybe("view", Some(view).filter(|it| *it != LevelView::Official))
     }
 
     /// A route of the API, at the very position that this page shows.
@@ -107,7 +109,8 @@ impl<'a> Page<'a> {
     pub fn framed(&self, content: Content) -> Answer {
         let (position, name) = (self.view.position(), self.call.service.ledger.name());
         let is_past = self.given.text("known_at").or(self.given.text("position")).is_some();
-        let last = Some(position).filter(|last| *last != Seq::GENESIS).map(|last| self.view.record(last)).transpose()?;
+        let last =
+            Some(position).filter(|last| *last != Seq::GENESIS).map(|last| self.view.record(last)).transpose()?;
         let here = self.here().maybe("page", Some(self.number).filter(|number| *number > 1));
         let citation = here.clone().without(&["known_at"]).with("position", position);
         let prefix = html! {
@@ -220,13 +223,20 @@ pub fn refusal(path: &str, query: &str, problem: &Problem) -> Reply {
     let route = crate::route::find(&hyper::Method::GET, path).ok();
     let given = route.and_then(|route| route.parameters("", query).ok()).unwrap_or_default();
     let (title, advice) = match problem.status {
-        StatusCode::NOT_FOUND => ("Not in the ledger", "It may have come after the time chosen, or the name may be mistyped."),
-        StatusCode::BAD_REQUEST => ("That cannot be shown", "Write a date as 2024-03-05, and a time as 2024-03-05T16:30Z."),
-        StatusCode::UNAUTHORIZED => ("Sign in", "Reload this page, and give any user name with your token as the password."),
+        StatusCode::NOT_FOUND => {
+            ("Not in the ledger", "It may have come after the time chosen, or the name may be mistyped.")
+        }
+        StatusCode::BAD_REQUEST => {
+            ("That cannot be shown", "Write a date as 2024-03-05, and a time as 2024-03-05T16:30Z.")
+        }
+        StatusCode::UNAUTHORIZED => {
+            ("Sign in", "Reload this page, and give any user name with your token as the password.")
+        }
         status if status.is_server_error() => ("The ledger cannot answer", "Tell whoever runs this server."),
         _ => ("Not allowed", ""),
     };
-    let body = html! { p.alert role="alert" { (problem.error) } p { (advice) " " a href="/" { "Go to the front page." } } };
+    let body =
+        html! { p.alert role="alert" { (problem.error) } p { (advice) " " a href="/" { "Go to the front page." } } };
     let is_mistake = matches!(problem.status, StatusCode::NOT_FOUND | StatusCode::BAD_REQUEST);
     let clocks = html! {
         @if route.is_some() && is_mistake {

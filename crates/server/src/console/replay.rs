@@ -35,16 +35,22 @@ pub fn replay(page: &Page) -> Answer<Content> {
     let scopes: Vec<Scope> = page.given.optional("index")?.into_iter().collect();
     let last = || Ok::<_, Error>(page.view.indices(&scopes)?.indices.iter().filter_map(|it| it.last_published).max());
     let Some(date) = page.at.map_or_else(last, |at| Ok(Some(at.utc_date())))? else {
-        return Ok(Content::new("Replay", empty("Nothing is published yet. Give a date in Value at to see what arrived that day.")));
+        return Ok(Content::new(
+            "Replay",
+            empty("Nothing is published yet. Give a date in Value at to see what arrived that day."),
+        ));
     };
     let replay = page.view.replay(date, &scopes)?;
     let mut moments: Vec<_> = replay.inputs.iter().map(Moment::Input).collect();
-    moments.extend(replay.decisions.iter().map(Moment::Decision).chain(replay.publications.iter().map(Moment::Publication)));
+    moments.extend(
+        replay.decisions.iter().map(Moment::Decision).chain(replay.publications.iter().map(Moment::Publication)),
+    );
     moments.sort_by_key(Moment::place);
     let (shown, pager) = page.paged(&moments, PAGE_ROWS);
     let sheet = replay.sheet();
     let (tables, remarks): (Vec<_>, Vec<_>) = sheet.parts.iter().partition(|part| matches!(part, Part::Table(..)));
-    let is_extra = |part: &&Part| matches!(part, Part::Table(_, it) if ["ticks", "irregularities"].contains(&it.name.as_str()));
+    let is_extra =
+        |part: &&Part| matches!(part, Part::Table(_, it) if ["ticks", "irregularities"].contains(&it.name.as_str()));
     let body = html! {
         (page.form(&["index"], text_field("Indices", "index", page.given, "code or pattern; all")))
         div class={"verdict " (if replay.reproduced { "good" } else { "bad" })} { (page.parts(remarks.into_iter().rev())) }
@@ -68,7 +74,10 @@ pub fn replay(page: &Page) -> Answer<Content> {
         }
     };
     Ok(Content::new(format!("Replay of {date}"), body)
-        .subtitle(format!("{:?}. Each publication is calculated again from what was known when it was made.", date.weekday()))
+        .subtitle(format!(
+            "{:?}. Each publication is calculated again from what was known when it was made.",
+            date.weekday()
+        ))
         .action("Day before", page.here().with("at", date.plus_days(-1)))
         .action("Day after", page.here().with("at", date.plus_days(1)))
         .action("CSV", page.csv("replay").with("date", date).maybe("index", scopes.first())))

@@ -20,7 +20,9 @@ const WORDED: [&str; 7] = ["status", "flags", "usage", "timing", "standing", "re
 pub fn tag(word: &str) -> Markup {
     let tone = match word {
         "published" | "used" | "in_time" | "approved" | "recomputes" | "closed" => "good",
-        "restated" | "stale" | "late" | "disregarded" | "exception" | "urgent" | "proposed" | "unexplained_move" => "warn",
+        "restated" | "stale" | "late" | "disregarded" | "exception" | "urgent" | "proposed" | "unexplained_move" => {
+            "warn"
+        }
         "superseded" | "open" | "restate" | "refer" => "warn",
         "doubtful" | "suspended" | "withdrawn" | "disrupted" | "overdue" | "differs" => "bad",
         _ => "plain",
@@ -62,7 +64,11 @@ impl Page<'_> {
 
     /// The choice among a date's three levels.
     pub fn view_tabs(&self, chosen: LevelView) -> Markup {
-        tabs("Level", chosen.as_str(), LevelView::ALL.iter().map(|view| (view.as_str(), self.here().with("view", view))))
+        tabs(
+            "Level",
+            chosen.as_str(),
+            LevelView::ALL.iter().map(|view| (view.as_str(), self.here().with("view", view))),
+        )
     }
 
     /// Text in which each `#` and number that can be an event is a link to it.
@@ -87,7 +93,11 @@ impl Page<'_> {
 
     pub fn value(&self, column: &str, cell: &Cell) -> Markup {
         let Cell::Text(text) = cell else {
-            return if let Cell::Event(seq) = cell { self.seq(*seq) } else { html! { (cell) } };
+            return if let Cell::Event(seq) = cell {
+                self.seq(*seq)
+            } else {
+                html! { (cell) }
+            };
         };
         match column {
             _ if WORDED.contains(&column) => html! { @for word in text.split(' ') { (tag(word)) } },
