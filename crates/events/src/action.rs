@@ -196,6 +196,7 @@ impl CorporateAction {
         self.free_float.map_or(Ok(()), check_free_float)?;
         require(self.into.as_ref() != Some(&self.instrument), "into", "names the instrument itself")?;
         match (self.action, self.share_ratio()) {
+            (ActionKind::AmountChange, _) => self.amount.map_or(Ok(()), crate::bond::check_amount_in_issue),
             (ActionKind::Consolidation, Some((after, before))) => {
                 require(after < before, "ratio", "must leave fewer shares: ten into one is 0.1, or new 1 and held 10")
             }

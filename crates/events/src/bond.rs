@@ -123,7 +123,7 @@ impl Bond {
         let percent = (Number::ZERO..=Number::HUNDRED).contains(&self.coupon.0);
         require(percent, "coupon", "must be from 0 to 100: write 4.25% as 4.25")?;
         require(self.frequency > 0 || self.coupon.0.is_zero(), "frequency", "is 0, yet the bond has a coupon")?;
-        require(!self.amount.is_negative(), "amount", "cannot be negative")?;
+        check_amount_in_issue(self.amount)?;
         // Five business days make a week.
         let ex_dividend_days = u32::from(self.ex_dividend_days.unwrap_or(0)) * 7 / 5;
         let within_period = ex_dividend_days < 336 / u32::from(self.frequency.max(1));
@@ -134,6 +134,12 @@ impl Bond {
         require(self.maturity.is_none_or(|date| date > self.issue_date), "maturity", "must be after the issue date")?;
         self.schedule().map(drop)
     }
+}
+
+/// No bond comes near the limit in any currency. Beyond it, one would silently be the whole index.
+pub(crate) fn check_amount_in_issue(amount: Number) -> Result<(), Invalid> {
+    let plausible = (Number::ZERO..=Number::from(10_u64.pow(18))).contains(&amount);
+    require(plausible, "amount", "must be from 0 to 10^18, in units of the currency")
 }
 
 worded! {

@@ -86,7 +86,7 @@ impl BondIndex {
     /// The level of an index that held nothing at the previous close (Global 1.4.5 and 4.5.3).
     fn start(&self, day: &Day, first_day: bool, next: &mut Portfolio) -> Result<Option<Number>, Halt> {
         if next.is_empty() {
-            day.formula("no level: no bond qualifies");
+            day.formula("no level until a month-end selection gives it a bond: `rebalance` says why each is out");
             return Ok(None);
         }
         let parent = self.parent_level(day)?;
