@@ -46,23 +46,41 @@ def read_frame(export: BinaryIO, tag: bytes, what: str) -> tuple[bytes, bytes]:
 
 def check_export(export: BinaryIO) -> tuple[str, list[bytes]]:
     """Returns the log's name and the hash of each block."""
-    require(read(export, 12) == b"IDXLEDGR\x01\0\0\0", "this is not an export in format 1")
-    blocks, offset, end_seq, last, files, length = struct.unpack("<QQQ32sQQ", read_frame(export, b"H", "the head")[0])
+    require(
+        read(export, 12) == b"IDXLEDGR\x01\0\0\0", "this is not an export in format 1"
+    )
+    blocks, offset, end_seq, last, files, length = struct.unpack(
+        "<QQQ32sQQ", read_frame(export, b"H", "the head")[0]
+    )
     name, hashes, next_seq, previous, ends_commit = "", [], 0, bytes(32), 0
     for expected in range(blocks):
         block, block_hash = read_frame(export, b"B", f"block {expected}")
-        height, first_seq, count, _, ends_commit, link = struct.unpack_from("<QQIqB32s", block)
+        height, first_seq, count, _, ends_commit, link = struct.unpack_from(
+            "<QQIqB32s", block
+        )
         follows = (height, first_seq, link) == (expected, next_seq, previous)
-        require(follows and ends_commit <= 1, f"block {expected} does not follow the one before it")
+        require(
+            follows and ends_commit <= 1,
+            f"block {expected} does not follow the one before it",
+        )
         if height == 0:
-            require((count, ends_commit, block[61:65]) == (1, 1, b"\x01\0\0\0"), "block 0 is not genesis")
+            require(
+                (count, ends_commit, block[61:65]) == (1, 1, b"\x01\0\0\0"),
+                "block 0 is not genesis",
+            )
             name = block[81:].decode()
         next_seq, previous = first_seq + count, block_hash
         hashes.append(block_hash)
     require(ends_commit == 1, "the log does not end with a whole commit")
-    require((export.tell() - 121, next_seq, previous) == (offset, end_seq, last), "the chain does not end at the head")
+    require(
+        (export.tell() - 121, next_seq, previous) == (offset, end_seq, last),
+        "the chain does not end at the head",
+    )
     check_files(export, files)
-    require(export.tell() == length and not export.read(1), "the export is not the length that its head gives")
+    require(
+        export.tell() == length and not export.read(1),
+        "the export is not the length that its head gives",
+    )
     return name, hashes
 
 
@@ -71,11 +89,17 @@ def check_files(export: BinaryIO, files: int) -> None:
     for _ in range(files):
         body, _ = read_frame(export, b"F", "a file's description")
         (size, expected), name = struct.unpack_from("<Q32s", body), body[40:]
-        require(FILE_NAME.fullmatch(name) and len(name) <= 200 and name > last_name, "a file's name is not allowed")
+        require(
+            FILE_NAME.fullmatch(name) and len(name) <= 200 and name > last_name,
+            "a file's name is not allowed",
+        )
         content, last_name = blake3(), name
         for start in range(0, size, 1 << 20):
             content.update(read(export, min(size - start, 1 << 20)))
-        require(content.digest() == expected, f"the file {name.decode()} does not match its hash")
+        require(
+            content.digest() == expected,
+            f"the file {name.decode()} does not match its hash",
+        )
 
 
 def root(hashes: list[bytes]) -> bytes:
@@ -88,19 +112,30 @@ def root(hashes: list[bytes]) -> bytes:
 
 def signed_text(note: str, public_key: str) -> str:
     """Returns the text of a note that this key has signed."""
-    require(re.fullmatch(r"[^+]+\+[0-9a-f]{8}\+.{44}", public_key), "the key is not KEYNAME+ID+KEY")
+    require(
+        re.fullmatch(r"[^+]+\+[0-9a-f]{8}\+.{44}", public_key),
+        "the key is not KEYNAME+ID+KEY",
+    )
     key_name, key_id, encoded = public_key.split("+", 2)
     key = b64decode(encoded, validate=True)
-    require(key[0] == 1 and sha256(key_name.encode() + b"\n" + key).hexdigest()[:8] == key_id, "the key is mistyped")
+    require(
+        key[0] == 1
+        and sha256(key_name.encode() + b"\n" + key).hexdigest()[:8] == key_id,
+        "the key is mistyped",
+    )
     text, _, signatures = note.rpartition("\n\n")
-    well_formed = re.fullmatch(r"(— \S+ \S+\n)+", signatures) and not re.search(r"[\0-\t\v-\x1f]", note)
+    well_formed = re.fullmatch(r"(— \S+ \S+\n)+", signatures) and not re.search(
+        r"[\0-\t\v-\x1f]", note
+    )
     require(text and well_formed, "the checkpoint is not a signed note")
     signed = False
     for line in signatures.splitlines():
         _, signer, encoded = line.split(" ")
         signature = b64decode(encoded, validate=True)
         if (signer, signature[:4].hex()) == (key_name, key_id):
-            Ed25519PublicKey.from_public_bytes(key[1:]).verify(signature[4:], f"{text}\n".encode())
+            Ed25519PublicKey.from_public_bytes(key[1:]).verify(
+                signature[4:], f"{text}\n".encode()
+            )
             signed = True
     require(signed, "the checkpoint is not signed by this key")
     return text
@@ -112,19 +147,29 @@ def check_checkpoint(text: str, name: str, hashes: list[bytes]) -> int:
     require(origin == name, "the checkpoint is of another log")
     require(re.fullmatch(r"[1-9][0-9]*", digits), "the checkpoint's size is malformed")
     size = int(digits)
-    require(size <= len(hashes), f"the checkpoint covers {size} blocks: the log has been cut to {len(hashes)}")
-    require(root(hashes[:size]) == b64decode(signed_root, validate=True), "the log has been rewritten")
+    require(
+        size <= len(hashes),
+        f"the checkpoint covers {size} blocks: the log has been cut to {len(hashes)}",
+    )
+    require(
+        root(hashes[:size]) == b64decode(signed_root, validate=True),
+        "the log has been rewritten",
+    )
     return size
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("export", type=Path)
-    parser.add_argument("--checkpoint", type=Path, help="a signed checkpoint that you kept")
+    parser.add_argument(
+        "--checkpoint", type=Path, help="a signed checkpoint that you kept"
+    )
     parser.add_argument("--key", help="the signer's public key, KEYNAME+ID+KEY")
     parser.add_argument("--name", help="the log's name, as you know it")
     given = parser.parse_args()
-    if bool(given.checkpoint) != bool(given.key) or (given.checkpoint and not given.name):
+    if bool(given.checkpoint) != bool(given.key) or (
+        given.checkpoint and not given.name
+    ):
         parser.error("--checkpoint, --key and --name go together")
     try:
         with given.export.open("rb") as export:
@@ -138,7 +183,9 @@ def main() -> None:
         sys.exit("FAILED: the checkpoint's signature is not valid")
     except (ValueError, OSError, struct.error) as failure:
         sys.exit(f"FAILED: {failure}")
-    print(f"{name!r}: {len(hashes)} blocks form a chain with root {b64encode(root(hashes)).decode()}; {verdict}")
+    print(
+        f"{name!r}: {len(hashes)} blocks form a chain with root {b64encode(root(hashes)).decode()}; {verdict}"
+    )
 
 
 if __name__ == "__main__":

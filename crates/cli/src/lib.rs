@@ -43,6 +43,8 @@ pub fn main() -> ExitCode {
     tracing_subscriber::fmt()
         .with_max_level(level)
         .with_writer(std::io::stderr)
+        // Its report of a failed write would panic on the same full disk.
+        .log_internal_errors(false)
         .without_time()
         .with_target(false)
         .init();

@@ -59,7 +59,7 @@ fn a_failure_or_a_kill_at_any_call_loses_nothing() {
     desk.ok("import closes.csv --as quote --series B");
     let (files, before) = (snapshot(&desk.path("ledger")), verified_position(&desk, "ledger"));
     let calls =
-        ["pwrite64", "fdatasync", "fsync", "write", "/rename", "/mkdir", "/unlink", "ftruncate", "sync_file_range"];
+        ["fsync", "write", "pwrite64", "fdatasync", "/rename", "/mkdir", "/unlink", "ftruncate", "sync_file_range"];
     for harm in ["error=ENOSPC:when={}+", "error=EIO:when={}", "signal=KILL:when={}"] {
         for call in calls.iter().take(trials(2) as usize) {
             for nth in 1..=trials(3) {

@@ -1,6 +1,7 @@
 //! The embedded store: a directory with the mirror, its head, the sled copy and the vault.
 
 mod copier;
+mod engine;
 mod files;
 mod lock;
 mod manifest;

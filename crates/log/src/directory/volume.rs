@@ -6,10 +6,10 @@
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
+use super::engine::{failure, with_store};
 use super::seal::{Contents, LABEL_LEN, label};
 use crate::error::{During, Events};
 use crate::mirror::Mirror;
@@ -147,28 +147,4 @@ impl Volume {
             self.require(offset == self.to.offset, "is incomplete")
         })
     }
-}
-
-/// Runs `work` on the store at `path`, and returns once sled has let go of its files.
-fn with_store<T>(path: &Path, work: impl FnOnce(&sled::Db) -> Result<T>) -> Result<T> {
-    // Small segments keep a small volume small: longer values go to files of their own.
-    let config = sled::Config::new().path(path).segment_size(4096).cache_capacity(FULL).flush_every_ms(None);
-    let outcome = work(&config.open().map_err(failure)?);
-    let lock = path.join("db");
-    let (file, started) = (File::open(&lock).at("open", &lock)?, Instant::now());
-    while file.try_lock().is_err() {
-        if started.elapsed() > Duration::from_secs(30) {
-            return outcome.and(Err(LogError::Unavailable("sled did not release its files; try again".into())));
-        }
-        std::thread::sleep(Duration::from_micros(200));
-    }
-    outcome
-}
-
-fn failure(error: sled::Error) -> LogError {
-    let cause = match error {
-        sled::Error::Io(cause) => cause,
-        _ => io::Error::other("sled could not read back its own files"),
-    };
-    LogError::Io { action: "use the sled copy".into(), cause }
 }
