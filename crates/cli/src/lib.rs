@@ -7,6 +7,7 @@ mod commands;
 mod context;
 mod demo;
 mod failure;
+mod files;
 mod progress;
 mod reference;
 

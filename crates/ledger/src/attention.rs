@@ -1,6 +1,6 @@
 //! All that someone has yet to act on.
 
-use crate::{Awaiting, IndexSummary, Result, View};
+use crate::{Awaiting, ComplaintFile, IndexSummary, Result, View};
 use index_ledger_events::facts::Standing;
 use index_ledger_events::{Actor, Flag, Kind, Scope, Seq};
 use index_ledger_finance::Instant;
@@ -17,6 +17,8 @@ pub struct Attention {
     pub awaiting: Vec<Awaiting>,
     /// Decisions that await signatures, and urgent ones that the committee has yet to ratify.
     pub decisions: Vec<Outstanding>,
+    /// Complaints that have not been closed, oldest first.
+    pub complaints: Vec<ComplaintFile>,
     /// Indices whose last publication carried an input forward.
     pub stale: Vec<IndexSummary>,
 }
@@ -57,10 +59,15 @@ impl View {
         });
         let mut stale = self.indices(indices)?.indices;
         stale.retain(|index| index.flags.has(Flag::Stale));
+        let (chosen, mut complaints) = (self.lineages(indices)?, self.complaint_files());
+        complaints.retain(|it| {
+            it.outcome.is_none() && (indices.is_empty() || chosen.iter().any(|lineage| lineage.code == it.index))
+        });
         Ok(Attention {
             position: self.position(),
             awaiting: self.awaiting(indices)?,
             decisions: decisions.collect(),
+            complaints,
             stale,
         })
     }

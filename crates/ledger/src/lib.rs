@@ -9,10 +9,13 @@ mod audit;
 mod built_in;
 mod calculation;
 mod compare;
+mod complaints;
 mod correct;
 mod error;
 mod events;
+mod evidence;
 mod explain;
+mod governance;
 mod indices;
 mod knowledge;
 mod ledger;
@@ -35,10 +38,19 @@ pub use append::{Appended, Intake, Stamp, Transaction};
 pub use attention::{Attention, Outstanding};
 pub use audit::{Audit, AuditQuery, Finding, Shard};
 pub use compare::{Comparison, Shift};
+pub use complaints::{
+    AgedComplaint, Attachment, ComplaintFile, ComplaintShown, ComplaintStatus, Complaints, DisputedDay, Grievance,
+    HandlingStep, Investigation, PersonalItem,
+};
 pub use correct::{Amendment, Corrected, Replacement, Target};
 pub use error::{Error, ErrorKind, Fault, Refusal, Result};
 pub use events::{EventQuery, Events, SeriesList, SeriesSummary, SeriesValue, SeriesValues, Shown};
+pub use evidence::{
+    Checked, Citation, Contents, Exported, Proof, ProvenBlock, Report, ReportDay, ReportProofs, ReportQuery,
+    SignedCheckpoint, Trust,
+};
 pub use explain::{Explanation, Figure, IndexState, Superseded};
+pub use governance::{CommitteeChange, DecisionDetail, DecisionSummary, Decisions, Signer, Sitting};
 pub use indices::{IndexStatus, IndexSummary, Indices};
 pub use ledger::{Ledger, Surroundings, system_time};
 pub use levels::{LevelRow, LevelStatus, LevelView, Levels, LevelsQuery, Stopped};

@@ -2,10 +2,10 @@
 
 use crate::{AsOf, Ledger, Result};
 use index_ledger_events::{Digest, Seq};
-use index_ledger_log::Location;
+use index_ledger_log::{Location, Log};
 use schemars::JsonSchema;
 use serde::Serialize;
-use std::ffi::OsStr;
+use std::{ffi::OsStr, time::Duration};
 
 /// What a repair did.
 #[derive(Clone, Debug, Serialize, JsonSchema)]
@@ -31,6 +31,8 @@ pub struct Copied {
     pub blocks: u64,
     /// How many files kept beside the log were added or replaced.
     pub files: u64,
+    /// How many files were destroyed in the copy because the log says that they have been erased.
+    pub erased: u64,
     /// Files that the copy has and the source does not. They are kept.
     pub only_in_copy: Vec<String>,
 }
@@ -51,13 +53,21 @@ impl Ledger {
         let target = Location::parse(location.as_ref());
         let report = |done, total| self.store.reporter.report("copying", done, total);
         let copied = index_ledger_log::copy_reporting(&self.store.log, &target, &report)?;
+        let (copy, erased) = (Log::open(&target)?, self.view(AsOf::Latest)?.erased_files());
+        let lingering: Vec<_> = copy.files()?.into_iter().filter(|name| erased.contains(name)).collect();
+        if !lingering.is_empty() {
+            let mut writer = copy.writer("a copy from another store", Duration::from_secs(10))?;
+            lingering.iter().try_for_each(|name| writer.erase_file(name))?;
+            writer.close()?;
+        }
         Ok(Copied {
             position: Seq(copied.head.next_seq).previous(),
             location: target.to_string(),
             head: Digest(copied.head.previous.0),
             blocks: copied.blocks,
             files: copied.files,
-            only_in_copy: copied.only_in_target,
+            erased: lingering.len() as u64,
+            only_in_copy: copied.only_in_target.into_iter().filter(|name| !erased.contains(name)).collect(),
         })
     }
 }

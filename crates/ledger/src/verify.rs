@@ -25,6 +25,8 @@ pub struct Verified {
     pub copies: Vec<String>,
     /// How many files kept beside the log match their hashes.
     pub files: u64,
+    /// How many blocks a checkpoint vouches for. Absent if none was given.
+    pub checkpoint_blocks: Option<u64>,
     /// What is worth knowing but is not damage, and what could not be ruled out.
     pub notes: Vec<String>,
 }
@@ -58,6 +60,7 @@ impl Ledger {
             blocks: verification.blocks,
             copies: verification.copies,
             files: verification.files,
+            checkpoint_blocks: None,
             notes: verification.notes,
         })
     }

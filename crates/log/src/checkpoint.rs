@@ -86,7 +86,7 @@ impl fmt::Display for VerifierKey {
     }
 }
 
-/// A named private key. Only [`SignerKey::secret_text`] reveals it.
+/// A named private key. Only [`SignerKey::secret_text`] and [`SignerKey::seed`] reveal it.
 #[derive(Clone)]
 pub struct SignerKey {
     name: String,
@@ -118,6 +118,11 @@ impl SignerKey {
     /// `PRIVATE+KEY+name+id+base64`, which `parse` reads back.
     pub fn secret_text(&self) -> String {
         format!("{PRIVATE}{}", self.verifier().text_with(self.key.as_bytes()))
+    }
+
+    /// Its Ed25519 seed, which is as secret as the key.
+    pub fn seed(&self) -> [u8; 32] {
+        self.key.to_bytes()
     }
 
     /// Signs raw bytes. Start them with a tag that no checkpoint could start with, such as one holding a zero byte.
@@ -190,6 +195,12 @@ impl Checkpoint {
             return Err(ProofError::WrongOrigin { found: checkpoint.origin, expected: expected_origin.into() });
         }
         Ok(checkpoint)
+    }
+
+    /// What a note says, whoever signed it: enough to make a proof for it, never to accept one.
+    pub fn unverified(note: &str) -> Result<Self, ProofError> {
+        let parsed = note.rsplit_once("\n\n").and_then(|(text, _)| Self::parse(text));
+        parsed.ok_or(ProofError::Malformed("not a signed checkpoint; give the file exactly as it was written"))
     }
 
     /// Lines after the third are extensions, which are signed but mean nothing here.

@@ -34,3 +34,9 @@ pub fn write_csv(sheet: &Sheet, out: &mut dyn io::Write) -> io::Result<()> {
     }
     writer.flush()
 }
+
+/// Some text as one field, for an answer that has no sheet.
+pub fn csv_field(text: &str) -> String {
+    let text = inert(text);
+    if text.contains([',', '"', '\n']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text.into_owned() }
+}

@@ -4,13 +4,17 @@
 //! a [`Sheet`]. This crate never calculates, and never knows where its output goes.
 
 mod answers;
+mod chart;
 mod csv;
+mod html;
 mod json;
 mod sheet;
 mod text;
 
 pub use answers::import::{Glimpse, Imported, Originals, SourceRow};
-pub use csv::write_csv;
+pub use chart::{Mark, level_chart, marks};
+pub use csv::{csv_field, write_csv};
+pub use html::report_html;
 pub use json::write_json;
 pub use sheet::{Part, Present, Sheet, label, words};
 pub use text::{printable, write_text};

@@ -6,7 +6,6 @@ use crate::harness::Desk;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 #[test]
-#[ignore = "needs the export command"]
 fn a_backup_taken_under_a_writer_restores_everything_acknowledged_before_it() {
     let (desk, acknowledged) = (Desk::new(), AtomicU64::new(0));
     std::thread::scope(|scope| {

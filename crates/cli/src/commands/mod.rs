@@ -25,37 +25,49 @@ macro_rules! commands {
 mod append;
 mod audit;
 mod carry_forward;
+mod cease;
+mod checkpoint;
+mod committee;
+mod complaint;
 mod completions;
 mod copy;
 mod correct;
+mod decisions;
 mod define;
 mod demo;
+mod exception;
 mod explain;
+mod export;
 mod impact;
 mod import;
 mod indices;
 mod init;
+mod key;
 mod levels;
 mod log;
 mod migrate;
 mod notice;
 mod original;
 mod policy;
+mod prove;
 mod publish;
 mod reading;
 mod rebalance;
 mod reconcile;
 mod repair;
 mod replay;
+mod report;
 mod restate;
 mod series;
 mod serve;
 mod show;
+mod sign;
 mod state;
 mod status;
 mod token;
 mod verify;
 
+pub use {complaint::Fetched, key::KeyPair, report::Written};
 pub use {migrate::Plan, policy::example as example_policy};
 
 // In the order that help lists them.
@@ -87,6 +99,17 @@ commands! {
     CarryForward(carry_forward),
     Notice(notice),
     Policy(policy),
+    Key(key),
+    Committee(committee),
+    Decisions(decisions),
+    Sign(sign),
+    Exception(exception),
+    Cease(cease),
+    Complaint(complaint),
+    Report(report),
+    Export(export),
+    Checkpoint(checkpoint),
+    Prove(prove),
     Repair(repair),
     Copy(copy),
     Serve(serve),

@@ -2,8 +2,8 @@
 
 use super::script::{Script, at};
 use crate::failure::Outcome;
-use index_ledger_core::{Amendment, Replacement, Target};
-use index_ledger_events::{Fixing, Prices};
+use index_ledger_core::{Amendment, Attachment, Grievance, Replacement, Target};
+use index_ledger_events::{ComplaintOutcome, Fixing, Prices};
 use index_ledger_finance::{Date, Number, Percent};
 
 pub const DEFINITION: &str = "demo-leveraged";
@@ -52,17 +52,25 @@ pub fn write(script: &mut Script) -> Outcome {
         Ok(ledger.append([policy.clone().into()]).map(drop)?)
     });
     let right = market(script)?;
+    complaint(script)?;
     correction(script, right)?;
     script.story.extend(
         [
             "On 5 March 2024 the feed sent a close of DEMO100 that was 300 points too low, and the levels went out wrong.",
-            "Operations corrected it two days later, and restated. The overnight rate came late that day too.",
+            "The overnight rate came late that day too. A client complained, and operations corrected the close on 7 March.",
+            "Compliance investigated, the chair and the deputy signed a restatement, and the complaint was upheld.",
         ]
         .map(String::from),
     );
     script.tip("levels DEMO100-LEV4 --from 2024-03-04 --to 2024-03-08 --view first", "what was first published");
     script.tip("explain DEMO100-LEV4 --at 2024-03-05", "how the official level came about");
     script.tip("impact --known-at 2024-03-07T11:00:00Z", "what operations saw before restating");
+    script.tip("complaint investigate C-1", "the disputed day, as known then and now");
+    script.tip("decisions", "who proposed and who signed");
+    script.tip(
+        "report DEMO100-LEV4 --from 2024-03-01 --to 2024-03-08 --output report.html",
+        "all of it, for a regulator",
+    );
     script.tip("status", "what still awaits a decision");
     Ok(())
 }
@@ -92,6 +100,32 @@ fn market(script: &mut Script) -> Outcome<Number> {
         }
     }
     Ok(right)
+}
+
+/// Opened the day after the bad close, investigated once that is corrected, and closed after the restatement.
+fn complaint(script: &mut Script) -> Outcome {
+    let bad_day: Date = BAD_DAY.parse()?;
+    script.act(at(bad_day.plus_days(1), "09:20")?, "client-services", move |ledger| {
+        let details = Attachment { name: "details.txt".parse()?, content: b"A generated client.\n".into() };
+        let opened = ledger.open_complaint(&Grievance {
+            id: None,
+            index: "DEMO100-LEV4".parse()?,
+            from: bad_day,
+            to: bad_day,
+            expected: None,
+            summary: "The close fell far more than the market did".parse()?,
+            details: Some(details),
+        })?;
+        Ok(ledger.assign_complaint(opened.complaint.id.as_str(), &"compliance".parse()?).map(drop)?)
+    });
+    script.act(at(bad_day.plus_days(2), "10:45")?, "compliance", |ledger| {
+        Ok(ledger.investigate_complaint("C-1", &"The feed's close of DEMO100 was 300 points low".parse()?).map(drop)?)
+    });
+    script.act(at(bad_day.plus_days(2), "14:00")?, "compliance", |ledger| {
+        let reason = "The level was wrong, and has been restated".parse()?;
+        Ok(ledger.close_complaint("C-1", ComplaintOutcome::Upheld, &reason).map(drop)?)
+    });
+    Ok(())
 }
 
 fn correction(script: &mut Script, right: Number) -> Outcome {

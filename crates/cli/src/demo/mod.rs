@@ -2,6 +2,7 @@
 
 mod bonds;
 mod carry;
+mod committee;
 mod equity;
 mod leveraged;
 mod script;

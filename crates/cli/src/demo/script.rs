@@ -1,5 +1,6 @@
 //! What happens in the demonstration, and when.
 
+use super::committee;
 use crate::{failure::Outcome, progress::Bar};
 use index_ledger_core::{PublishRequest, Stamp, Transaction};
 use index_ledger_events::{Definition, Entry, Event, Prices, Quote, Source, json};
@@ -106,6 +107,7 @@ impl Script {
         let start =
             self.scenes.first().map_or(Instant::start_of(self.first), |(time, _)| Instant::start_of(time.utc_date()));
         transaction.restamp(&stamp("operations", start)?)?;
+        committee::register(transaction)?;
         transaction.append(self.definitions.iter().map(|definition| Event::from(definition.clone()).into()))?;
 
         let (source, mut rest): (Source, _) = ("generated".parse()?, &self.scenes[..]);
@@ -118,6 +120,7 @@ impl Script {
                 if let [(time, Scene::Action { actor, action })] = run {
                     transaction.restamp(&stamp(actor, *time)?)?;
                     action(transaction)?;
+                    committee::sign_proposals(transaction, *time)?;
                     continue;
                 }
                 transaction.restamp(&stamp("feed", evening)?)?;
@@ -127,6 +130,7 @@ impl Script {
                     }
                     Scene::Action { .. } => None,
                 }))?;
+                committee::sign_proposals(transaction, run.last().map_or(evening, |(time, _)| *time))?;
             }
             if day <= self.last {
                 transaction.restamp(&stamp("calculator", evening)?)?;

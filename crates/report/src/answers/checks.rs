@@ -41,6 +41,7 @@ impl Present for Verified {
                 ("head", self.head.to_string().into()),
                 ("copies", words(&self.copies)),
                 ("files", self.files.into()),
+                ("checkpoint_blocks", self.checkpoint_blocks.into()),
             ])
             .warnings(self.notes.iter().cloned())
     }

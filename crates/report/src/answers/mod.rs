@@ -2,7 +2,10 @@
 
 mod checks;
 mod compare;
+pub(crate) mod complaints;
+pub(crate) mod evidence;
 mod explain;
+pub(crate) mod governance;
 pub mod import;
 mod levels;
 mod log;

@@ -192,6 +192,7 @@ impl Present for Attention {
                 .iter()
                 .map(|it| row![it.standing.as_str(), it.seq, it.known_at, it.kind.as_str(), &it.summary]),
         )
+        .chain(self.complaints.iter().map(|it| row!["complaint", it.seq, it.opened_at, &it.id, it.summary.as_str()]))
         .chain(self.stale.iter().map(|it| {
             row!["stale", Cell::Empty, it.last_published, &it.index, "its last publication carried an input"]
         }))
@@ -206,6 +207,7 @@ impl Present for Attention {
                 Table::new("awaiting", &[&CHANGE[..], &["from", "indices"]].concat(), awaiting),
             )
             .table("To sign or ratify", decisions)
+            .table("Open complaints", super::complaints::complaint_table(&self.complaints))
             .table("Last published with a stale input", index_table(&self.stale))
             .csv(Table::new("matters", &["matter", "seq", "since", "subject", "summary"], all))
     }

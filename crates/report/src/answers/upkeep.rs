@@ -19,6 +19,7 @@ impl Present for Copied {
                 ("location", (&self.location).into()),
                 ("blocks", self.blocks.into()),
                 ("files", self.files.into()),
+                ("erased", Some(self.erased).filter(|count| *count > 0).into()),
                 ("head", self.head.to_string().into()),
             ])
             .warnings(self.only_in_copy.iter().map(|name| format!("Only the copy has the file {name}. It was kept.")))

@@ -1,0 +1,177 @@
+//! Checkpoints, and proofs that a log holds an event or extends an earlier log.
+
+use super::Trust;
+use crate::{AsOf, Error, Ledger, Result, Verified, View};
+use base64::{Engine, engine::general_purpose::STANDARD};
+use index_ledger_events::{Record, Seq};
+use index_ledger_log::{Block, Checkpoint, Hash, SignerKey, Tree, verify_inclusion};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// A signed statement of what the log holds, for someone else to keep.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct SignedCheckpoint {
+    /// The last event that it covers.
+    pub position: Seq,
+    /// The ledger's name.
+    pub name: String,
+    /// How many blocks it covers, with genesis.
+    pub blocks: u64,
+    /// The root of the RFC 6962 tree over their hashes, in hexadecimal.
+    #[schemars(with = "String")]
+    pub root: Hash,
+    /// The public key that checks it.
+    pub key: String,
+    /// The C2SP signed note.
+    pub note: String,
+}
+
+/// A block as it is stored, and its path to a root.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct ProvenBlock {
+    /// How many blocks come before it.
+    pub height: u64,
+    /// The BLAKE3 hash of its bytes, in hexadecimal.
+    #[schemars(with = "String")]
+    pub hash: Hash,
+    /// The RFC 6962 audit path, from the leaf up.
+    #[schemars(with = "Vec<String>")]
+    pub path: Vec<Hash>,
+    /// Its header and payload, in base64.
+    pub bytes: String,
+}
+
+impl ProvenBlock {
+    pub(super) fn new(block: &Block, tree: &Tree, size: u64) -> Result<Self> {
+        let (height, hash) = (block.height(), block.hash());
+        Ok(Self { height, hash, path: tree.inclusion(height, size)?, bytes: STANDARD.encode(block.bytes()) })
+    }
+
+    /// The block's events, if it is in the log that the checkpoint describes.
+    pub(super) fn open(&self, checkpoint: &Checkpoint) -> Result<Vec<Record>> {
+        let fault = |cause: &dyn std::fmt::Display| Error::Failed(format!("block {}: {cause}", self.height));
+        let bytes = STANDARD.decode(&self.bytes).map_err(|cause| fault(&cause))?;
+        let block = Block::from_bytes(bytes).map_err(|cause| fault(&cause))?;
+        if (block.height(), block.hash()) != (self.height, self.hash) {
+            return Err(fault(&"its bytes do not have the stated height and hash"));
+        }
+        verify_inclusion(block.hash(), block.height(), checkpoint.size, &self.path, checkpoint.root)
+            .map_err(|cause| fault(&cause))?;
+        crate::lookup::decoder(&block).and_then(|decoder| Ok(decoder.records()?)).map_err(|cause| fault(&cause))
+    }
+}
+
+/// A proof that can be checked with a public key alone.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[serde(tag = "proof", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Proof {
+    /// The log of a checkpoint holds an event.
+    #[non_exhaustive]
+    Inclusion {
+        /// The prefix of the log that this was computed from.
+        position: Seq,
+        /// The signed note.
+        checkpoint: String,
+        /// The event.
+        event: Box<Record>,
+        /// The block that holds it.
+        block: ProvenBlock,
+    },
+    /// The log of a checkpoint starts with the whole log of an earlier one.
+    #[non_exhaustive]
+    Consistency {
+        /// The prefix of the log that this was computed from.
+        position: Seq,
+        /// The later signed note.
+        checkpoint: String,
+        /// The earlier signed note.
+        earlier: String,
+        /// The RFC 6962 consistency proof.
+        #[schemars(with = "Vec<String>")]
+        path: Vec<Hash>,
+    },
+}
+
+impl View {
+    pub(super) fn tree(&self) -> Result<Tree> {
+        Ok(self.store.log.tree(self.boundary()?.0)?)
+    }
+
+    pub(super) fn statement(&self, tree: &Tree) -> Result<Checkpoint> {
+        Ok(Checkpoint {
+            origin: self.store.log.genesis().name.clone(),
+            size: tree.size(),
+            root: tree.root(tree.size())?,
+        })
+    }
+
+    /// Signs the log up to the end of the block that holds the position.
+    #[doc(hidden)]
+    pub fn checkpoint(&self, key: &SignerKey) -> Result<SignedCheckpoint> {
+        let through = self.boundary()?.0;
+        let statement = self.statement(&self.store.log.tree(through)?)?;
+        Ok(SignedCheckpoint {
+            position: Seq(through.next_seq).previous(),
+            key: key.verifier().to_string(),
+            note: statement.sign(key),
+            name: statement.origin,
+            blocks: statement.size,
+            root: statement.root,
+        })
+    }
+
+    /// Proves that the log of a checkpoint holds an event.
+    #[doc(hidden)]
+    pub fn prove_inclusion(&self, seq: Seq, checkpoint: &str) -> Result<Proof> {
+        let (event, block, tree) = (Box::new(self.record(seq)?), self.block_of(seq)?, self.tree()?);
+        let size = size_within(checkpoint, &tree)?;
+        if block.height() >= size {
+            return Err(Error::Invalid(format!("#{seq} was recorded after that checkpoint: give a later one")));
+        }
+        let block = ProvenBlock::new(&block, &tree, size)?;
+        Ok(Proof::Inclusion { position: self.position(), checkpoint: checkpoint.into(), event, block })
+    }
+
+    /// Proves that the log of a checkpoint extends that of an earlier one.
+    #[doc(hidden)]
+    pub fn prove_consistency(&self, earlier: &str, checkpoint: &str) -> Result<Proof> {
+        let tree = self.tree()?;
+        let (old, size) = (size_within(earlier, &tree)?, size_within(checkpoint, &tree)?);
+        if old > size {
+            return Err(Error::Invalid(format!(
+                "the earlier checkpoint has {old} blocks, the later {size}: swap them"
+            )));
+        }
+        let (checkpoint, earlier, path) = (checkpoint.into(), earlier.into(), tree.consistency(old, size)?);
+        Ok(Proof::Consistency { position: self.position(), checkpoint, earlier, path })
+    }
+}
+
+/// How many blocks a note covers, if they are this tree's first. Its signature is left to whoever checks the proof.
+fn size_within(note: &str, tree: &Tree) -> Result<u64> {
+    let checkpoint = Checkpoint::unverified(note).map_err(|cause| Error::Invalid(cause.to_string()))?;
+    checkpoint.check(tree)?;
+    Ok(checkpoint.size)
+}
+
+impl Ledger {
+    /// As [`Ledger::verify`], and checks that the log still starts with all that a signed checkpoint covers.
+    #[doc(hidden)]
+    pub fn verify_against(&self, as_of: AsOf, note: &str, trust: &Trust) -> Result<Verified> {
+        let checkpoint = Checkpoint::open(note, &trust.key, trust.name.as_deref().unwrap_or(self.name()))?;
+        let mut verified = self.verify(as_of)?;
+        checkpoint.check(&self.log().tree(self.log().head()?)?)?;
+        verified.checkpoint_blocks = Some(checkpoint.size);
+        verified.notes.push(match verified.blocks.saturating_sub(checkpoint.size) {
+            0 => "The log is exactly the one that the checkpoint was signed for.".to_owned(),
+            later => format!(
+                "The log extends the checkpoint. That vouches for its first {} blocks, and not for the {later} since.",
+                checkpoint.size
+            ),
+        });
+        Ok(verified)
+    }
+}

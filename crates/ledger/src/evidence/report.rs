@@ -1,0 +1,308 @@
+//! The provenance of an index's levels over some days, with proofs.
+
+use super::{ProvenBlock, checking::signed_message};
+use crate::{
+    ComplaintFile, DecisionSummary, Error, Explanation, LevelRow, LevelView, LevelsQuery, Result, Stopped, View,
+};
+use index_ledger_events::{Event, IndexCode, Record, Seq};
+use index_ledger_finance::Date;
+use index_ledger_log::{Hash, SignerKey};
+use schemars::JsonSchema;
+use serde::Serialize;
+use std::collections::{BTreeMap, BTreeSet};
+
+/// The most days that one report covers.
+const MOST_DAYS: usize = 400;
+
+/// What to report on.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ReportQuery {
+    /// The index's code.
+    pub index: IndexCode,
+    /// The first date. By default, a month before the last.
+    pub from: Option<Date>,
+    /// The last date. By default, that of the index's last level.
+    pub to: Option<Date>,
+}
+
+impl ReportQuery {
+    /// An index's last month.
+    pub fn new(index: IndexCode) -> Self {
+        Self { index, from: None, to: None }
+    }
+}
+
+/// How an index's levels came about, and the proof that the log holds what it cites.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Report {
+    /// The prefix of the log that this was computed from.
+    pub position: Seq,
+    /// The ledger's name.
+    pub ledger: String,
+    /// The index's code.
+    pub index: IndexCode,
+    /// What the index measures.
+    pub title: String,
+    /// The first day with a level.
+    pub from: Date,
+    /// The last day with a level.
+    pub to: Date,
+    /// The three levels of each day.
+    pub days: Vec<ReportDay>,
+    /// Why levels end early.
+    pub stopped: Vec<Stopped>,
+    /// Each day's official level, worked; any first publication that it replaced; and the first recomputed level
+    /// that differs.
+    pub calculations: Vec<Explanation>,
+    /// The corrections and late inputs that move these days, and are neither restated nor carried forward.
+    pub awaiting: Vec<Seq>,
+    /// The decisions that bear on these days, with their signers.
+    pub decisions: Vec<DecisionSummary>,
+    /// The complaints about these days, without personal details.
+    pub complaints: Vec<ComplaintFile>,
+    /// Every event cited above, in log order.
+    pub events: Vec<Citation>,
+    /// The command that gives this report again.
+    pub reproduce: String,
+    /// What the proofs do not show.
+    pub limits: Vec<String>,
+    /// That the log holds those events.
+    pub proofs: ReportProofs,
+    /// The checkpoint key's Ed25519 signature of all the other fields, in hexadecimal.
+    pub signature: Option<String>,
+}
+
+/// A date's three levels.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct ReportDay {
+    /// The business day.
+    pub date: Date,
+    /// As first published.
+    pub first: Option<LevelRow>,
+    /// As it stands, or provisional.
+    pub official: Option<LevelRow>,
+    /// From the base date, with everything now known.
+    pub recomputed: Option<LevelRow>,
+}
+
+/// An event that a report cites.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Citation {
+    /// The event and its provenance.
+    #[serde(flatten)]
+    pub record: Record,
+    /// The height of its block.
+    pub block: u64,
+}
+
+/// The blocks behind a report, each with its path to one root.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct ReportProofs {
+    /// How many blocks the tree covers, with genesis.
+    pub size: u64,
+    /// Its root, in hexadecimal.
+    #[schemars(with = "String")]
+    pub root: Hash,
+    /// The signed note of that size and root. Absent if the report was made without a key.
+    pub checkpoint: Option<String>,
+    /// The blocks, whole: they may hold events that the report does not cite.
+    pub blocks: Vec<ProvenBlock>,
+}
+
+pub(super) const LIMITS: [&str; 2] = [
+    "The proofs show that these events are in the log, not that none was left out. `audit` on an export shows that.",
+    "Worked terms, and provisional and recomputed levels, are calculated and not recorded, so no block holds them. \
+     The same command on an export calculates them again.",
+];
+
+impl Explanation {
+    /// This explanation, then all that it is built on.
+    #[doc(hidden)]
+    pub fn with_upstream(&self) -> Vec<&Self> {
+        std::iter::once(self).chain(self.built_on.iter().flat_map(Self::with_upstream)).collect()
+    }
+
+    /// Every event that it names, its own and its upstream's.
+    pub(crate) fn cited(&self) -> impl Iterator<Item = Seq> {
+        self.with_upstream().into_iter().flat_map(|it| {
+            let inputs = it.trace.inputs.iter().filter_map(|input| input.seq);
+            inputs.chain(it.figure.publication).chain(it.superseded.iter().map(|it| it.by))
+        })
+    }
+}
+
+impl View {
+    /// The three levels of each of an index's days in a range.
+    #[doc(hidden)]
+    pub fn three_levels(
+        &self,
+        index: &IndexCode,
+        from: Option<Date>,
+        to: Option<Date>,
+    ) -> Result<(Vec<ReportDay>, Vec<Stopped>)> {
+        let (mut days, mut stopped) = (BTreeMap::new(), Vec::new());
+        for view in [LevelView::First, LevelView::Official, LevelView::Recomputed] {
+            let levels = self.levels(&LevelsQuery { indices: vec![index.into()], from, to, view, snapshots: false })?;
+            stopped.extend(levels.stopped.into_iter().filter(|it| it.index == *index));
+            for row in levels.levels.into_iter().filter(|row| row.index == *index) {
+                let date = row.date;
+                let day = days.entry(date).or_insert(ReportDay { date, first: None, official: None, recomputed: None });
+                match view {
+                    LevelView::First => day.first = Some(row),
+                    LevelView::Official => day.official = Some(row),
+                    LevelView::Recomputed => day.recomputed = Some(row),
+                }
+            }
+        }
+        stopped.dedup();
+        Ok((days.into_values().collect(), stopped))
+    }
+
+    /// The provenance of an index's levels, with proofs that lead to an unsigned root.
+    pub fn report(&self, query: &ReportQuery) -> Result<Report> {
+        let (index, lineage) = (&query.index, self.lineage(query.index.as_str())?);
+        let last_published = self.reader().last_close(index, Date::MAX)?.map(|close| close.date);
+        let end = query.to.or(last_published.max(self.horizon(lineage)?));
+        let (days, stopped) = self.three_levels(index, query.from.or(end.map(|end| end.plus_months(-1))), query.to)?;
+        let Some((from, to)) = days.first().zip(days.last()).map(|(first, last)| (first.date, last.date)) else {
+            let why = stopped.first().map_or("`levels` lists those it has", |stop| &stop.reason);
+            return Err(Error::NoLevel(format!("{index} has no level on those dates: {why}")));
+        };
+        if days.len() > MOST_DAYS {
+            let count = days.len();
+            return Err(Error::Invalid(format!(
+                "a report covers at most {MOST_DAYS} days, not {count}: split the range"
+            )));
+        }
+        let calculations = self.workings(index, &days)?;
+        let upstream = self.catalogue()?.with_upstream([index]);
+        let mut awaiting = self.awaiting(&[index.into()])?;
+        awaiting.retain(|it| it.from <= to && it.indices.contains(index));
+        let awaiting: Vec<_> = awaiting.iter().map(|it| it.change.seq).collect();
+        let mut complaints = self.complaint_files();
+        complaints.retain(|it| it.index == *index && it.from <= to && from <= it.to);
+
+        let mut cited: BTreeSet<_> = calculations.iter().flat_map(Explanation::cited).collect();
+        cited.extend(awaiting.iter().chain(complaints.iter().flat_map(|it| it.steps.iter().map(|step| &step.seq))));
+        for lineage in &upstream {
+            let versions = self.facts().definitions.get(lineage.definition());
+            cited.extend(versions.into_iter().flat_map(|history| history.all()).map(|version| version.seq));
+            let published = self.reader().publications(&lineage.code, from, to)?;
+            cited.extend(published.iter().filter(|it| it.slot.is_none() && lineage.code == *index).map(|it| it.seq));
+            cited.extend(published.iter().filter_map(|it| it.restatement));
+        }
+        let covers = |scopes: &[_]| upstream.iter().any(|lineage| scopes.iter().any(|scope| lineage.is_in(scope)));
+        for decision in self.facts().decisions().values() {
+            let (bears, changes) = match &decision.record.event {
+                Event::Exception(it) => (covers(&it.indices) && it.from <= to && from <= it.last_day(), &[][..]),
+                Event::Cessation(it) => (covers(&it.indices), &[][..]),
+                Event::Policy(it) => (it.indices.is_empty() || covers(&it.indices), &[][..]),
+                Event::Restatement(it) => {
+                    let proposed = decision.effective.is_none() && it.indices.contains(index) && it.from <= to;
+                    (proposed || cited.contains(&decision.record.seq), &it.absorbs[..])
+                }
+                // An error that is carried forward stays in every later level.
+                Event::CarryForward(it) if it.indices.contains(index) => {
+                    let is_earlier = |change: &Record| change.event.at().is_none_or(|at| at.utc_date() <= to);
+                    (self.records(it.changes.iter().copied())?.iter().any(is_earlier), &it.changes[..])
+                }
+                _ => (false, &[][..]),
+            };
+            if bears {
+                cited.extend(changes.iter().copied().chain([decision.record.seq]));
+            }
+        }
+        let decisions = self.with_lineage_and_authority(&mut cited);
+        let (events, proofs) = self.prove_all(cited)?;
+        let position = self.position();
+        Ok(Report {
+            position,
+            ledger: self.store.log.genesis().name.clone(),
+            index: index.clone(),
+            title: lineage.on(to).spec.title.clone(),
+            from,
+            to,
+            days,
+            stopped,
+            calculations,
+            awaiting,
+            decisions,
+            complaints,
+            events,
+            reproduce: format!("index-ledger report {} --from {from} --to {to} --position {position}", quoted(index)),
+            limits: LIMITS.map(String::from).into(),
+            proofs,
+            signature: None,
+        })
+    }
+
+    /// The same, with a signed checkpoint, and signed as a whole.
+    #[doc(hidden)]
+    pub fn signed_report(&self, query: &ReportQuery, key: &SignerKey) -> Result<Report> {
+        let mut report = self.report(query)?;
+        let (origin, size, root) = (report.ledger.clone(), report.proofs.size, report.proofs.root);
+        report.proofs.checkpoint = Some(index_ledger_log::Checkpoint { origin, size, root }.sign(key));
+        let document = serde_json::to_value(&report).map_err(|cause| Error::Invalid(cause.to_string()))?;
+        Ok(Report { signature: Some(hex::encode(key.sign(&signed_message(document)))), ..report })
+    }
+
+    fn workings(&self, index: &IndexCode, days: &[ReportDay]) -> Result<Vec<Explanation>> {
+        let level = |row: &Option<LevelRow>| row.as_ref().map(|row| row.level);
+        let publication = |row: &Option<LevelRow>| row.as_ref().and_then(|row| row.publication);
+        let departs =
+            days.iter().find(|day| day.recomputed.is_some() && level(&day.recomputed) != level(&day.official));
+        let mut calculations = Vec::new();
+        for day in days {
+            if let Some(first) = publication(&day.first).filter(|first| Some(*first) != publication(&day.official)) {
+                calculations.push(self.explain_publication(first)?);
+            }
+            if day.official.is_some() {
+                calculations.push(self.explain(index.as_str(), day.date.into(), LevelView::Official)?);
+            }
+            if departs.is_some_and(|it| it.date == day.date) {
+                calculations.push(self.explain(index.as_str(), day.date.into(), LevelView::Recomputed)?);
+            }
+        }
+        Ok(calculations)
+    }
+
+    /// Adds each event's line of corrections, each decision's signatures, and the committees that hold their keys.
+    fn with_lineage_and_authority(&self, cited: &mut BTreeSet<Seq>) -> Vec<DecisionSummary> {
+        for original in cited.iter().map(|seq| self.original_of(*seq)).collect::<Vec<_>>() {
+            cited.extend(self.facts().corrections_of(original).iter().map(|it| it.seq).chain([original]));
+        }
+        let decisions = self.facts().decisions();
+        let signed = cited.iter().filter_map(|seq| decisions.get(seq)?.approvals.last()).map(|it| it.seq).max();
+        let committees = decisions.values().filter(|it| matches!(it.record.event, Event::Committee(_)));
+        cited.extend(committees.filter(|it| it.effective.is_some() && it.effective < signed).map(|it| it.record.seq));
+        let decisions: Vec<_> = cited.iter().filter_map(|seq| decisions.get(seq)).map(DecisionSummary::of).collect();
+        cited.extend(decisions.iter().flat_map(|it| it.signatures.iter().map(|signature| signature.seq)));
+        decisions
+    }
+
+    fn prove_all(&self, cited: BTreeSet<Seq>) -> Result<(Vec<Citation>, ReportProofs)> {
+        let tree = self.tree()?;
+        let statement = self.statement(&tree)?;
+        let (mut events, mut blocks, mut block, mut proven_to) = (Vec::new(), Vec::new(), 0, 0);
+        for record in self.records(cited)? {
+            if record.seq.0 >= proven_to {
+                let holder = self.block_of(record.seq)?;
+                (block, proven_to) = (holder.height(), holder.end().next_seq);
+                blocks.push(ProvenBlock::new(&holder, &tree, statement.size)?);
+            }
+            events.push(Citation { record, block });
+        }
+        Ok((events, ReportProofs { size: statement.size, root: statement.root, checkpoint: None, blocks }))
+    }
+}
+
+/// A code as one word of a shell.
+fn quoted(code: &IndexCode) -> String {
+    let is_plain = code.as_str().chars().all(|letter| letter.is_ascii_alphanumeric() || "-_.+".contains(letter));
+    if is_plain { code.to_string() } else { format!("'{}'", code.as_str().replace('\'', r"'\''")) }
+}

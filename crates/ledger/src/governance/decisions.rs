@@ -1,0 +1,142 @@
+//! Decisions, and how far each has got.
+
+use crate::{Error, Notice, Result, Transaction, View};
+use index_ledger_events::facts::{Decision, Standing};
+use index_ledger_events::{Actor, Digest, Event, Kind, Route, Seq};
+use index_ledger_finance::{At, Instant};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+/// Decisions, oldest first.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Decisions {
+    /// The prefix of the log that this was computed from.
+    pub position: Seq,
+    /// Those asked for.
+    pub decisions: Vec<DecisionSummary>,
+}
+
+/// A decision, and on whose authority it stands.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct DecisionSummary {
+    /// The proposal.
+    pub seq: Seq,
+    /// Its kind.
+    pub kind: Kind,
+    /// The series, index or other name that it is about.
+    pub subject: Option<String>,
+    /// When it applies in the market.
+    pub at: Option<At>,
+    /// What it says.
+    pub summary: String,
+    /// Who proposed it.
+    pub actor: Actor,
+    /// When.
+    pub known_at: Instant,
+    /// How far it has got.
+    pub standing: Standing,
+    /// Where it took effect: itself, or the signature that completed it.
+    pub effective: Option<Seq>,
+    /// The signatures that were valid when they were made.
+    pub signatures: Vec<Signer>,
+}
+
+/// One valid signature.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Signer {
+    /// The event that holds it.
+    pub seq: Seq,
+    /// Who signed.
+    pub member: Actor,
+    /// On what authority.
+    pub route: Route,
+}
+
+/// All that a member should read before signing.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct DecisionDetail {
+    /// The prefix of the log that this was computed from.
+    pub position: Seq,
+    /// The decision.
+    #[serde(flatten)]
+    pub decision: DecisionSummary,
+    /// The whole proposal.
+    pub event: Event,
+    /// The hash of its stored text, which is what members sign.
+    pub content: Option<Digest>,
+    /// How many members of the committee in office must sign.
+    pub quorum: Option<u8>,
+    /// The correction that has replaced or withdrawn it.
+    pub superseded_by: Option<Seq>,
+    /// The market notice of a restatement. It is a draft until the decision is in effect.
+    pub notice: Option<Notice>,
+}
+
+impl DecisionSummary {
+    pub(crate) fn of(decision: &Decision) -> Self {
+        let (record, approvals) = (&decision.record, decision.approvals.iter());
+        Self {
+            seq: record.seq,
+            kind: record.event.kind(),
+            subject: record.event.subject().map(str::to_owned),
+            at: record.event.at(),
+            summary: record.event.summary(),
+            actor: record.actor.clone(),
+            known_at: record.known_at,
+            standing: decision.standing,
+            effective: decision.effective,
+            signatures: approvals
+                .map(|it| Signer { seq: it.seq, member: it.member.clone(), route: it.route })
+                .collect(),
+        }
+    }
+}
+
+impl View {
+    /// Every decision, or only those that await signatures or ratification.
+    pub fn decisions(&self, only_open: bool) -> Decisions {
+        let is_wanted = |it: &&Decision| !only_open || matches!(it.standing, Standing::Proposed | Standing::Urgent);
+        let decisions = self.facts().decisions().values().filter(is_wanted).map(DecisionSummary::of).collect();
+        Decisions { position: self.position(), decisions }
+    }
+
+    pub(super) fn proposed(&self, seq: Seq) -> Result<&Decision> {
+        let not_one = || Error::NotFound(format!("#{seq} is not a decision: `decisions` lists them"));
+        self.facts().decisions().get(&seq).ok_or_else(not_one)
+    }
+
+    /// One decision, in full.
+    pub fn decision(&self, seq: Seq) -> Result<DecisionDetail> {
+        let decision = self.proposed(seq)?;
+        let event = decision.record.event.clone();
+        Ok(DecisionDetail {
+            position: self.position(),
+            decision: DecisionSummary::of(decision),
+            notice: matches!(event, Event::Restatement(_)).then(|| self.notice(seq)).transpose()?,
+            event,
+            content: decision.record.content,
+            quorum: self.facts().committee().map(|committee| committee.quorum),
+            superseded_by: self.superseded_by(seq),
+        })
+    }
+}
+
+impl Transaction<'_> {
+    /// Records a decision, unless it has been recorded before, and says where it stands.
+    pub fn propose(&mut self, event: Event) -> Result<DecisionDetail> {
+        self.append([event.clone().into()])?;
+        let view = self.view()?;
+        let is_it = |held: &Event| match held {
+            Event::Correction(correction) => correction.now.as_ref() == Some(&event),
+            held => *held == event,
+        };
+        let recorded = view.facts().decisions().values().rfind(|it| is_it(&it.record.event));
+        view.decision(
+            recorded.ok_or_else(|| Error::Invalid(format!("a {} is not a decision", event.kind())))?.record.seq,
+        )
+    }
+}

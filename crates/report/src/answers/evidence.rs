@@ -1,0 +1,116 @@
+//! Exports, checkpoints, proofs, and a report in brief.
+
+use super::{complaints::complaint_table, counted, governance::decision_table, stops};
+use crate::{Present, Sheet, words};
+use index_ledger_core::{Checked, Citation, Exported, LevelRow, Proof, Report, SignedCheckpoint};
+use index_ledger_events::Seq;
+use index_ledger_indices::{Cell, Table, row};
+
+impl Present for Exported {
+    fn sheet(&self) -> Sheet {
+        let left_out =
+            format!("{} left out: --backup takes all.", counted(self.left_out, "stored file was", "stored files were"));
+        let personal = "It holds personal details, which a later erasure will not reach.".to_owned();
+        Sheet::new("Exported. Give the file to --ledger to read it.", self.position)
+            .fields([
+                ("file", (&self.file).into()),
+                ("blocks", self.blocks.into()),
+                ("bytes", self.bytes.into()),
+                ("head", self.head.to_string().into()),
+                ("source_files", self.source_files.into()),
+                ("personal_files", self.personal_files.into()),
+            ])
+            .warnings(
+                (self.left_out > 0)
+                    .then_some(left_out)
+                    .into_iter()
+                    .chain((self.personal_files > 0).then_some(personal)),
+            )
+    }
+}
+
+impl Present for SignedCheckpoint {
+    fn sheet(&self) -> Sheet {
+        Sheet::new("Signed. A checkpoint protects the log only in someone else's hands.", self.position).fields([
+            ("name", (&self.name).into()),
+            ("blocks", self.blocks.into()),
+            ("root", self.root.to_string().into()),
+            ("key", (&self.key).into()),
+        ])
+    }
+}
+
+impl Present for Proof {
+    fn sheet(&self) -> Sheet {
+        let (title, position, path) = match self {
+            Self::Inclusion { position, event, block, .. } => (
+                format!("A proof that the log holds #{}, in block {}.", event.seq, block.height),
+                *position,
+                &block.path[..],
+            ),
+            Self::Consistency { position, path, .. } => {
+                ("A proof that the later checkpoint extends the earlier.".to_owned(), *position, &path[..])
+            }
+            _ => (String::new(), Seq::GENESIS, &[][..]),
+        };
+        Sheet::new(title, position)
+            .main("", Table::new("path", &["hash"], path.iter().map(|hash| row![hash.to_string()])))
+            .text(["`verify --proof` checks its JSON, which --output or --format json gives."])
+    }
+}
+
+impl Present for Checked {
+    fn sheet(&self) -> Sheet {
+        let count = |count: u64| Cell::from(Some(count).filter(|count| *count > 0));
+        Sheet::new(format!("Verified: {}.", self.shown), self.position)
+            .fields([
+                ("name", (&self.name).into()),
+                ("checkpoint_blocks", self.checkpoint_blocks.into()),
+                ("events", count(self.events)),
+                ("levels", count(self.levels)),
+                ("inputs", count(self.inputs)),
+            ])
+            .warnings(self.notes.iter().cloned())
+    }
+}
+
+pub(crate) fn day_table(report: &Report) -> Table {
+    let rows = report.days.iter().map(|day| {
+        let figure = |row: &Option<LevelRow>| row.as_ref().map(|row| row.rounded);
+        let official = day.official.as_ref();
+        let (status, flags) =
+            (official.map(|it| it.status.as_str()), words(official.iter().flat_map(|it| it.flags.iter())));
+        let publication = official.and_then(|it| it.publication);
+        row![day.date, figure(&day.first), figure(&day.official), figure(&day.recomputed), status, publication, flags]
+    });
+    Table::new("levels", &["date", "first", "official", "recomputed", "status", "publication", "flags"], rows)
+}
+
+/// Events with their provenance.
+pub(crate) fn citation_table<'a>(events: impl IntoIterator<Item = &'a Citation>) -> Table {
+    let rows = events.into_iter().map(|Citation { record: it, block, .. }| {
+        let known = if it.asserted { format!("{} *", it.known_at) } else { it.known_at.to_string() };
+        let (event, file) = (&it.event, it.origin.as_ref().map(|origin| &origin.file));
+        let (kind, source, actor) = (event.kind().as_str(), it.source.as_str(), it.actor.as_str());
+        row![it.seq, kind, event.subject(), event.at(), event.summary(), source, file, it.row, known, actor, *block]
+    });
+    let columns = ["seq", "kind", "subject", "at", "value", "source", "file", "row", "known_at", "actor", "block"];
+    Table::new("events", &columns, rows)
+}
+
+impl Present for Report {
+    fn sheet(&self) -> Sheet {
+        let cited = format!(
+            "It cites {}, in {}. For the workings, inputs and proofs, add --output FILE.html or FILE.json.",
+            counted(self.events.len(), "event", "events"),
+            counted(self.proofs.blocks.len(), "block", "blocks")
+        );
+        let awaiting = self.awaiting.iter().map(|seq| format!("#{seq} moves these levels, and awaits a decision."));
+        Sheet::new(format!("{} from {} to {}: {}", self.index, self.from, self.to, self.title), self.position)
+            .main("Levels", day_table(self))
+            .table("Decisions", decision_table(&self.decisions))
+            .table("Complaints", complaint_table(&self.complaints))
+            .warnings(awaiting.chain(stops(&self.stopped, "no level")))
+            .text([cited])
+    }
+}

@@ -1,0 +1,111 @@
+//! The committee and its decisions.
+
+use super::counted;
+use crate::{Present, Sheet};
+use index_ledger_core::{DecisionDetail, DecisionSummary, Decisions, Sitting};
+use index_ledger_events::facts::Standing;
+use index_ledger_events::{Committee, Event, Route};
+use index_ledger_indices::{Cell, Table, row};
+use serde_json::Value;
+
+fn signers(decision: &DecisionSummary) -> Cell {
+    let names = decision.signatures.iter().map(|it| match it.route {
+        Route::Urgent => format!("{} (urgent)", it.member),
+        Route::Committee => it.member.to_string(),
+    });
+    names.collect::<Vec<_>>().join(", ").into()
+}
+
+pub(crate) fn decision_table<'a>(decisions: impl IntoIterator<Item = &'a DecisionSummary>) -> Table {
+    let rows = decisions.into_iter().map(|it| {
+        let (kind, standing, actor) = (it.kind.as_str(), it.standing.as_str(), it.actor.as_str());
+        row![it.seq, it.known_at, kind, it.subject.as_ref(), it.at, standing, actor, signers(it), &it.summary]
+    });
+    Table::new(
+        "decisions",
+        &["seq", "known_at", "kind", "subject", "at", "standing", "actor", "signers", "summary"],
+        rows,
+    )
+}
+
+fn members(committee: Option<&Committee>) -> Table {
+    let members = committee.into_iter().flat_map(|it| &it.members);
+    let rows = members.map(|it| row![it.name.as_str(), it.role.as_str(), it.key.to_string()]);
+    Table::new("members", &["name", "role", "key"], rows)
+}
+
+/// Every value in a document, by its path.
+pub(crate) fn flatten(path: &str, value: &Value, rows: &mut Vec<Vec<Cell>>) {
+    let within = |key: &str| if path.is_empty() { key.to_owned() } else { format!("{path}.{key}") };
+    match value {
+        Value::Object(fields) => fields.iter().for_each(|(key, value)| flatten(&within(key), value, rows)),
+        Value::Array(items) if items.iter().any(Value::is_object) => {
+            rows.extend(items.iter().zip(1..).map(|(item, place)| row![within(&place.to_string()), item.to_string()]));
+        }
+        Value::String(text) => rows.push(row![path, text]),
+        Value::Null => {}
+        other => rows.push(row![path, other.to_string()]),
+    }
+}
+
+impl Present for Sitting {
+    fn sheet(&self) -> Sheet {
+        let title = match &self.committee {
+            Some(it) => {
+                format!("Version {} of the committee. A decision needs {} of its members.", it.version, it.quorum)
+            }
+            None => "There is no committee, so decisions take effect on their actor's word.".to_owned(),
+        };
+        Sheet::new(title, self.position)
+            .main("", members(self.committee.as_ref()))
+            .warnings(self.proposed.map(|seq| format!("A change awaits signatures: see `decisions {seq}`.")))
+    }
+}
+
+impl Present for Decisions {
+    fn sheet(&self) -> Sheet {
+        let title = if self.decisions.is_empty() { "There is no such decision." } else { "" };
+        Sheet::new(title, self.position).main("", decision_table(&self.decisions))
+    }
+}
+
+impl Present for DecisionDetail {
+    fn sheet(&self) -> Sheet {
+        let (it, seq) = (&self.decision, self.decision.seq);
+        let quorum = counted(self.quorum.unwrap_or_default(), "member", "members");
+        let standing = match (self.superseded_by, it.standing) {
+            (Some(by), _) => format!("#{seq} has been superseded by #{by}."),
+            (_, Standing::ActorsWord) => {
+                format!("#{seq} is in effect on its actor's word, since there was no committee.")
+            }
+            (_, Standing::Proposed) => {
+                format!("#{seq} has no effect until it is signed by {quorum}, and not by its proposer alone.")
+            }
+            (_, Standing::Urgent) => {
+                format!("#{seq} is in effect by the urgent route, and awaits ratification by {quorum}.")
+            }
+            (_, Standing::Approved) => format!("#{seq} is approved, and in effect."),
+            (_, Standing::Displaced) => format!("#{seq} was replaced by a later proposal, and has no effect."),
+        };
+        let sheet = Sheet::new("", self.position).csv(decision_table([it])).fields([
+            ("decision", seq.into()),
+            ("kind", it.kind.as_str().into()),
+            ("proposed", format!("by {} at {}", it.actor, it.known_at).into()),
+            ("signers", signers(it)),
+            ("content", self.content.map(|hash| hash.to_string()).into()),
+        ]);
+        let sheet = match (&self.event, &self.notice) {
+            (_, Some(notice)) => sheet.then(notice.sheet()),
+            (Event::Committee(next), _) => sheet
+                .table(format!("Version {}, with a quorum of {}", next.version, next.quorum), members(Some(next)))
+                .text(next.reason.as_ref().map(|reason| format!("Reason: {reason}"))),
+            (event, _) => {
+                let (mut rows, mut fields) = (Vec::new(), serde_json::json!(event));
+                fields.as_object_mut().map(|fields| fields.remove("type"));
+                flatten("", &fields, &mut rows);
+                sheet.table("It says", Table::new("proposal", &["field", "value"], rows))
+            }
+        };
+        sheet.text([standing])
+    }
+}
