@@ -40,6 +40,11 @@ pub use index_ledger_core::{
     SeriesValues, Stopped, Verified, View,
 };
 
+/// Evidence: exports, reports, decisions and complaints.
+pub use index_ledger_core::{
+    ComplaintShown, Complaints, Contents, DecisionDetail, Decisions, Exported, Investigation, Report, ReportQuery, Sitting,
+};
+
 /// Events, and the names in them. Every name and figure is made by parsing text.
 pub use index_ledger_events::{
     Actor, Entry, Event, Fixing, Flag, Flags, IndexCode, Kind, Prices, Quote, Record, Scope, Seq, Series, Source, Text,

@@ -14,6 +14,17 @@ fn the_demo_builds_a_sound_ledger_on_which_every_suggestion_and_format_works() {
     assert_eq!(desk.json("verify")["position"], tour["position"]);
     assert!(desk.csv("indices").iter().all(|index| ["published", "paused", "absent"].contains(&&*index["status"])));
 
+    let complaint = desk.json("complaint investigate C-1");
+    assert_eq!(complaint["changes"][0]["kind"], "correction");
+    assert!(desk.csv("decisions").iter().any(|it| it["kind"] == "restatement" && it["signers"] == "chair, deputy"));
+    desk.ok("key log.key");
+    let mut families = std::collections::BTreeSet::new();
+    for index in desk.csv("indices").iter().filter(|it| it["status"] == "published" && families.insert(it["family"].clone())) {
+        let index = &index["index"];
+        desk.ok(&format!("report {index} --from 2024-02-28 --to 2024-03-05 --key log.key --output {index}.json"));
+        desk.ok(&format!("verify --report {index}.json --key log.key.pub"));
+    }
+
     let earlier = desk.json("log --last 1 --known-at 2024-03-06")["position"].as_u64().unwrap();
     let commands = [
         "indices",

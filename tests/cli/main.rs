@@ -8,6 +8,8 @@ mod correction;
 mod demo;
 mod determinism;
 mod equity;
+mod evidence;
+mod governance;
 mod generated;
 mod harness;
 mod import;

@@ -247,6 +247,8 @@ impl Index {
         if let Some(suspension) = day.suspension() {
             day.apply(suspension);
             day.flag(Flag::Suspended);
+        } else {
+            day.cite_resumption();
         }
         if let Some(end) =
             facts.cessations.current().find(|end| covers(&end.indices) && calendar.preceding(end.at) == request.date)

@@ -77,6 +77,13 @@ impl<'a> Day<'a> {
         self.ruling(series, ExceptionKind::Retain)
     }
 
+    /// Lists any resumption that first takes effect today.
+    pub(crate) fn cite_resumption(&self) {
+        let is_new = |from: Date| from <= self.date() && self.previous.is_none_or(|(last, _)| last < from);
+        let resumptions = self.exceptions.iter().filter(|it| it.action == ExceptionKind::Resume && is_new(it.from));
+        resumptions.for_each(|it| self.cite_as(it, Usage::Exception, "it ends the suspension"));
+    }
+
     /// The suspension in force today.
     pub(crate) fn suspension(&self) -> Option<&'a Fact<Exception>> {
         let of_kind = |action| self.exceptions.iter().copied().filter(move |it| it.action == action);
