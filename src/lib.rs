@@ -42,7 +42,8 @@ pub use index_ledger_core::{
 
 /// Evidence: exports, reports, decisions and complaints.
 pub use index_ledger_core::{
-    ComplaintShown, Complaints, Contents, DecisionDetail, Decisions, Exported, Investigation, Report, ReportQuery, Sitting,
+    ComplaintShown, Complaints, Contents, DecisionDetail, Decisions, Exported, Investigation, Report, ReportQuery,
+    Sitting,
 };
 
 /// Events, and the names in them. Every name and figure is made by parsing text.

@@ -19,7 +19,9 @@ fn the_demo_builds_a_sound_ledger_on_which_every_suggestion_and_format_works() {
     assert!(desk.csv("decisions").iter().any(|it| it["kind"] == "restatement" && it["signers"] == "chair, deputy"));
     desk.ok("key log.key");
     let mut families = std::collections::BTreeSet::new();
-    for index in desk.csv("indices").iter().filter(|it| it["status"] == "published" && families.insert(it["family"].clone())) {
+    for index in
+        desk.csv("indices").iter().filter(|it| it["status"] == "published" && families.insert(it["family"].clone()))
+    {
         let index = &index["index"];
         desk.ok(&format!("report {index} --from 2024-02-28 --to 2024-03-05 --key log.key --output {index}.json"));
         desk.ok(&format!("verify --report {index}.json --key log.key.pub"));

@@ -59,7 +59,9 @@ fn a_shortened_emptied_rewritten_or_foreign_log_fails_against_a_checkpoint() {
     desk.ok("checkpoint --key log.key --output kept");
     desk.ok("--ledger other init --name other");
     let against = "verify --checkpoint kept --key log.key.pub";
-    for (ledger, cause) in [("short", "cut off"), ("emptied", "cut off"), ("rewritten", "rewritten"), ("other", "is of the log")] {
+    for (ledger, cause) in
+        [("short", "cut off"), ("emptied", "cut off"), ("rewritten", "rewritten"), ("other", "is of the log")]
+    {
         assert!(desk.ok(&format!("--ledger {ledger} verify")).contains("cannot rule out"), "{ledger}");
         assert!(desk.exits(1, &format!("--ledger {ledger} {against}")).stderr.contains(cause), "{ledger}");
     }
@@ -135,7 +137,10 @@ fn a_report_is_reproducible_and_no_figure_in_it_can_be_changed() {
     desk.ok("report FTSE100-LEV2 --key log.key --output r.json --output r.html");
     let report: Value = serde_json::from_slice(&fs::read(desk.path("r.json")).unwrap()).unwrap();
     let day = &report["days"][1];
-    assert_eq!(["first", "official", "recomputed"].map(|it| &day[it]["rounded"]), ["8000.0000", "10000.0000", "10000.0000"]);
+    assert_eq!(
+        ["first", "official", "recomputed"].map(|it| &day[it]["rounded"]),
+        ["8000.0000", "10000.0000", "10000.0000"]
+    );
     assert!(desk.json("--ledger nowhere verify --report r.json --key log.key.pub")["inputs"].as_u64() > Some(0));
     let page = fs::read_to_string(desk.path("r.html")).unwrap();
     assert!(page.contains("&lt;script&gt;") && !page.contains("<script") && !page.contains("src="));

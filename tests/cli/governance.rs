@@ -12,7 +12,9 @@ fn governed(quorum: u8) -> Desk {
     for name in ["chair", "deputy", "risk"] {
         desk.ok(&format!("key {name} --name {name}"));
     }
-    desk.ok(&format!("committee register --quorum {quorum} --chair chair=chair.pub --deputy deputy=deputy.pub --member risk=risk.pub"));
+    desk.ok(&format!(
+        "committee register --quorum {quorum} --chair chair=chair.pub --deputy deputy=deputy.pub --member risk=risk.pub"
+    ));
     desk
 }
 
@@ -93,7 +95,8 @@ fn forged_replayed_and_revoked_signatures_have_no_effect() {
     let signature = |key: &str, member: &str, ledger: Digest, signed: u64| {
         let key: SignerKey = fs::read_to_string(desk.path(key)).unwrap().parse().unwrap();
         let content = desk.json(&format!("decisions {signed}"))["content"].as_str().unwrap().parse().unwrap();
-        let made = Signature::sign(&key.seed(), ledger, (Seq(signed), content), member.parse().unwrap(), Route::Committee);
+        let made =
+            Signature::sign(&key.seed(), ledger, (Seq(signed), content), member.parse().unwrap(), Route::Committee);
         Signature { proposal: Seq(seq), ..made.unwrap() }
     };
     let (ours, another) = (Digest(ledger.0), Digest::of(b"another ledger"));
