@@ -46,7 +46,9 @@ pub struct Shift {
     pub after: Option<Level>,
     /// After less before.
     pub points: Option<Number>,
-    /// For a restated publication, its decision and the changes that took in; for a signature, its proposal.
+    /// The decision that a publication restates under, or that a signature put into effect.
+    pub decision: Option<Seq>,
+    /// The first of the corrections and late inputs that the decision took in.
     pub causes: Vec<ChangeSummary>,
 }
 
@@ -107,15 +109,17 @@ impl View {
             Event::Signature(signature) => Some(signature.proposal),
             _ => None,
         };
-        let mut causes = self.records(decision.filter(|_| count == 1))?;
-        if let Some(Event::Restatement(restatement)) = causes.first().map(|decision| decision.event.clone()) {
-            causes.splice(..0, self.records(restatement.absorbs.iter().copied().take(MOST_CAUSES))?);
-        }
+        let decision = decision.filter(|_| count == 1);
+        let causes = match decision.map(|seq| self.record(seq)).transpose()?.map(|record| record.event) {
+            Some(Event::Restatement(it)) => self.records(it.absorbs.iter().copied().take(MOST_CAUSES))?,
+            _ => Vec::new(),
+        };
         Ok(Shift {
             event: ChangeSummary::of(&record, high, count.try_into().unwrap_or(usize::MAX)),
             before,
             after,
             points: moved(before, after),
+            decision,
             causes: causes.iter().map(|cause| ChangeSummary::of(cause, cause.seq, 1)).collect(),
         })
     }

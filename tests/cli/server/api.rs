@@ -46,7 +46,8 @@ fn a_comparison_names_the_events_that_moved_the_level() {
     assert_eq!([&official["earlier"]["rounded"], &official["later"]["rounded"]], ["9600.0000", "9800.0000"]);
     assert_eq!(official["difference_bp"], "208.33");
     assert_eq!(kinds(&official["shifts"], "/event/kind"), ["publication"]);
-    assert_eq!(kinds(&official["shifts"][0]["causes"], "/kind"), ["correction", "restatement"]);
+    assert_eq!(kinds(&official["shifts"][0]["causes"], "/kind"), ["correction"]);
+    assert_eq!(official["shifts"][0]["decision"], desk.json("log --kind restatement")["events"][0]["seq"]);
 
     let recomputed = compare("at=2024-03-06&earlier=2024-03-07&view=recomputed");
     assert_eq!(kinds(&recomputed["shifts"], "/event/kind"), ["correction"]);

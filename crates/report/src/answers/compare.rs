@@ -21,17 +21,16 @@ impl Present for Comparison {
                 event.subject.as_ref(),
                 it.before,
                 it.after,
-                it.points,
-                summary
+                it.points, it.decision, summary
             ]
         });
-        let columns = ["seq", "known_at", "kind", "subject", "before", "after", "points", "summary"];
+        let columns = ["seq", "known_at", "kind", "subject", "before", "after", "points", "decision", "summary"];
         let causes: BTreeMap<_, _> =
             self.shifts.iter().flat_map(|it| &it.causes).map(|it| (it.seq, it.clone())).collect();
         Sheet::new("", self.position)
             .fields([("difference", self.difference.into()), ("difference_bp", self.difference_bp.into())])
             .main("Events that account for the difference", Table::new("shifts", &columns, shifts))
-            .table("The changes and decisions behind them", changes(&causes.into_values().collect::<Vec<_>>()))
+            .table("The changes that were restated", changes(&causes.into_values().collect::<Vec<_>>()))
             .text(self.shifts.is_empty().then_some("The level is the same at both times."))
     }
 }

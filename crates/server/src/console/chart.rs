@@ -79,10 +79,10 @@ impl Chart {
         let strips: Vec<_> =
             moments.iter().step_by((moments.len() as f64 * STRIP / WIDTH).ceil().max(1.0) as usize).collect();
         let (mut labelled, mut free) = (Vec::new(), 0.0);
-        for at in moments.keys() {
+        for at in moments.keys().filter(|at| !self.intraday || at.utc_time().seconds().is_multiple_of(3600)) {
             if x(*at) >= free {
                 labelled.push(*at);
-                free = x(*at) + 130.0;
+                free = x(*at) + if self.intraday { 60.0 } else { 130.0 };
             }
         }
         // Marks that would be drawn over each other are drawn once.

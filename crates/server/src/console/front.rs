@@ -1,7 +1,7 @@
 //! The front page: how the ledger stands, and every index. And the list of what needs attention.
 
 use super::page::{Content, Page, choice, time};
-use super::sheet::{empty, flags, tag};
+use super::sheet::{empty, flags, padding, tag};
 use crate::reply::Answer;
 use crate::watch::Verification;
 use index_ledger_core::{IndexSummary, LevelView, LevelsQuery};
@@ -33,6 +33,7 @@ pub fn indices(page: &Page) -> Answer<Content> {
     let found: Vec<_> = all.iter().filter(is_sought).collect();
     let (shown, pager) = page.paged(&found, PAGE_INDICES);
     let rows: Vec<_> = shown.iter().zip(latest(page, shown)?).collect();
+    let decimals = rows.iter().filter_map(|(_, latest)| Some(latest.level?.1.decimals())).max().unwrap_or(0);
     let families: BTreeSet<_> = all.iter().map(|it| it.family.as_str()).chain([""]).collect();
     let body = html! {
         (tiles(page)?)
@@ -51,7 +52,7 @@ pub fn indices(page: &Page) -> Answer<Content> {
                             @let count = found.iter().filter(|it| it.family == first.family).count();
                             tr.group { th colspan="5" scope="rowgroup" { (label(&first.family.as_str().replace('-', " "))) span { (count) } } }
                         }
-                        @for (index, latest) in group { (row(page, index, latest)) }
+                        @for (index, latest) in group { (row(page, index, latest, decimals)) }
                     } }
                 } }
                 (pager)
@@ -85,13 +86,13 @@ fn latest(page: &Page, indices: &[&IndexSummary]) -> Answer<Vec<Latest>> {
     Ok(indices.iter().map(on_date).collect())
 }
 
-fn row(page: &Page, index: &IndexSummary, latest: &Latest) -> Markup {
+fn row(page: &Page, index: &IndexSummary, latest: &Latest, decimals: u32) -> Markup {
     html! {
         tr {
             td.word { a href=(page.index(&index.index)) { (index.index) } }
             td.prose { (index.title) }
             td.figure { @if let Some((date, level)) = latest.level {
-                a href=(page.level(&index.index, date, LevelView::Official)) { (level) }
+                a href=(page.level(&index.index, date, LevelView::Official)) { (level) } (padding(&level.into(), decimals))
             } }
             td.word { @if let Some((date, _)) = latest.level { (date) } }
             td.word { (tag(latest.status)) (flags(latest.flags)) }

@@ -63,7 +63,7 @@ pub fn series(page: &Page) -> Answer<Content> {
                 div.scroll { table {
                     thead { tr { th { "Series" } th { "Kind" } th { "Latest" } th.figure { "Value" } th.figure { "Event" } } }
                     tbody { @for it in shown { tr {
-                        td.word { a href=(page.here().with("series", &it.series)) { (page.prose(it.series.as_str())) } }
+                        td.word { a href=(page.here().with("series", &it.series)) { (index_ledger_report::printable(it.series.as_str())) } }
                         td.word { (it.latest.kind) }
                         td.word { (page.value("", &it.latest.at.into())) }
                         td.figure { (it.latest.value) }

@@ -115,19 +115,19 @@ impl<'a> Page<'a> {
         let citation = here.clone().without(&["known_at"]).with("position", position);
         let prefix = html! {
             "position " (position)
-            @if let Some(last) = &last { ", known " (time(last.known_at)) @if last.asserted { " (asserted)" } }
+            @if let Some(last) = &last { ", known " (time(last.known_at)) }
         };
         let clocks = html! {
             div class={"clocks" @if is_past { " past" }} {
                 (clock_form(self.here().without(&["after", "before"]), self.given))
                 p {
-                    (if is_past { "The ledger as it stood at " } else { "The latest: " }) (prefix)
+                    (if is_past { "As at " } else { "The latest: " }) (prefix)
                     @if is_past { " · " a href=(here.without(&["known_at", "position"])) { "Go to the latest" } }
                 }
             }
         };
         let footer = html! {
-            (name) " at " (prefix) ". Times are UTC. Cite this page as " a rel="bookmark" href=(citation) { (citation) }
+            (name) " at " (prefix) @if last.as_ref().is_some_and(|last| last.asserted) { " (asserted)" } ". Times are UTC. Cite this page as " a rel="bookmark" href=(citation) { (citation) }
         };
         let who = html! { (name) @if let Some(grant) = &self.call.caller { " · " (grant.name) } };
         Ok(document(&self.call.path, self.given, &content, [who, clocks, footer]))
@@ -236,7 +236,7 @@ pub fn refusal(path: &str, query: &str, problem: &Problem) -> Reply {
         _ => ("Not allowed", ""),
     };
     let body =
-        html! { p.alert role="alert" { (problem.error) } p { (advice) " " a href="/" { "Go to the front page." } } };
+        html! { p.alert role="alert" { (super::sheet::message(&problem.error)) } p { (advice) " " a href="/" { "Go to the front page." } } };
     let is_mistake = matches!(problem.status, StatusCode::NOT_FOUND | StatusCode::BAD_REQUEST);
     let clocks = html! {
         @if route.is_some() && is_mistake {

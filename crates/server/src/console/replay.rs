@@ -73,11 +73,8 @@ pub fn replay(page: &Page) -> Answer<Content> {
             (pager)
         }
     };
-    Ok(Content::new(format!("Replay of {date}"), body)
-        .subtitle(format!(
-            "{:?}. Each publication is calculated again from what was known when it was made.",
-            date.weekday()
-        ))
+    Ok(Content::new(format!("Replay of {:?} {date}", date.weekday()), body)
+        .subtitle("Each publication is calculated again from what was known when it was made")
         .action("Day before", page.here().with("at", date.plus_days(-1)))
         .action("Day after", page.here().with("at", date.plus_days(1)))
         .action("CSV", page.csv("replay").with("date", date).maybe("index", scopes.first())))

@@ -27,7 +27,7 @@ pub fn tag(word: &str) -> Markup {
         "doubtful" | "suspended" | "withdrawn" | "disrupted" | "overdue" | "differs" => "bad",
         _ => "plain",
     };
-    html! { span class={"tag " (tone)} { (word.replace('_', " ")) } }
+    html! { span class={"tag " (tone)} { (word.replace("actors", "actor's").replace('_', " ")) } }
 }
 
 pub fn flags(flags: Flags) -> Markup {
@@ -43,8 +43,20 @@ pub fn tabs<'a>(name: &str, chosen: &str, choices: impl IntoIterator<Item = (&'a
     }
 }
 
-pub fn empty(message: &str) -> Markup {
-    html! { p.empty { (message) } }
+fn quoting(text: &str, plain: impl Fn(&str) -> Markup, quoted: impl Fn(&str) -> Markup) -> Markup {
+    if !text.matches('`').count().is_multiple_of(2) {
+        return plain(text);
+    }
+    html! { @for (place, piece) in text.split('`').enumerate() { (if place % 2 == 0 { plain(piece) } else { quoted(piece) }) } }
+}
+
+/// A message, with what it quotes set as code.
+pub fn message(text: &str) -> Markup {
+    quoting(text, |plain| html! { (printable(plain)) }, |quoted| html! { code { (printable(quoted)) } })
+}
+
+pub fn empty(text: &str) -> Markup {
+    html! { p.empty { (message(text)) } }
 }
 
 /// A level in large figures, and where it stands.
@@ -87,6 +99,15 @@ impl Page<'_> {
         }
     }
 
+    /// The program's own words, in which commands are quoted as a terminal would have them.
+    pub fn advice(&self, text: &str) -> Markup {
+        quoting(text, |plain| self.prose(plain), |command| match command {
+            "impact" => html! { a href=(self.link("/impact")) { "impact" } },
+            "log" => html! { a href=(self.link("/events")) { "the log" } },
+            _ => html! { code { (printable(command)) } },
+        })
+    }
+
     fn is_index(&self, name: &str) -> bool {
         self.view.catalogue().is_ok_and(|catalogue| catalogue.get(name).is_some())
     }
@@ -102,6 +123,12 @@ impl Page<'_> {
         match column {
             _ if WORDED.contains(&column) => html! { @for word in text.split(' ') { (tag(word)) } },
             "index" | "subject" if self.is_index(text) => html! { a href=(self.index(text)) { (printable(text)) } },
+            "subject" | "actor" | "source" | "file" => html! { (printable(text)) },
+            "indices" => html! { @for name in text.split_inclusive(' ') {
+                @let code = name.trim_end_matches([',', ' ']);
+                @if self.is_index(code) { a.word href=(self.index(code)) { (code) } (name[code.len()..]) } @else { (printable(name)) }
+            } },
+            "at" => html! { (text.parse::<Instant>().map_or(printable(text).into_owned(), |it| it.to_string().replace(['T', 'Z'], " "))) },
             "series" | "isin" | "instrument" => {
                 html! { a href=(self.link("/events").without(&["at"]).with("series", text)) { (printable(text)) } }
             }
@@ -142,7 +169,7 @@ impl Page<'_> {
             let class = match texts().map(String::len).max() {
                 _ if cells().all(|cell| cell.to_string().is_empty()) => continue,
                 None | Some(0) => "figure",
-                Some(..=SHORT_TEXT) => "word",
+                Some(..=SHORT_TEXT) if name != "summary" => "word",
                 Some(_) => "prose",
             };
             let decimals = cells().map(|cell| if let Cell::Number(it) = cell { it.decimals() } else { 0 }).max();
@@ -150,7 +177,7 @@ impl Page<'_> {
         }
         html! {
             @if !rows.is_empty() {
-                @if !heading.is_empty() { h2 { (heading) } }
+                @if !heading.is_empty() { h2 { (self.advice(heading)) } }
                 div.scroll tabindex="0" { table {
                     thead { tr { @for (_, name, class, _) in &columns { th scope="col" class=(class) { (label(name)) } } } }
                     tbody { @for row in rows { tr { @for (place, name, class, decimals) in &columns {
@@ -176,8 +203,8 @@ impl Page<'_> {
                 @match part {
                     Part::Fields(fields) => (self.fields(fields)),
                     Part::Table(heading, table) => (self.table(heading, table)),
-                    Part::Text(text) => p { (self.prose(text)) },
-                    Part::Warning(text) => p.alert { (self.prose(text)) },
+                    Part::Text(text) => p { (self.advice(text)) },
+                    Part::Warning(text) => p.alert { (self.advice(text)) },
                 }
             }
         }
@@ -190,7 +217,7 @@ impl Page<'_> {
 }
 
 /// Unseen digits that put a number's point under the others. They come from the style sheet, so are never copied.
-fn padding(cell: &Cell, decimals: u32) -> Markup {
+pub fn padding(cell: &Cell, decimals: u32) -> Markup {
     let own = match cell {
         Cell::Number(number) => number.decimals(),
         Cell::Count(_) => 0,
