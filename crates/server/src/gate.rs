@@ -18,6 +18,8 @@ const TOKEN_REFRESH: Duration = Duration::from_millis(200);
 pub enum Need {
     Nothing,
     Read,
+    /// To see complainants' details.
+    Personal,
     Write,
 }
 
@@ -59,19 +61,25 @@ impl Gate {
     }
 
     pub fn admit(&self, request: &Parts, need: Need) -> Result<Caller, Problem> {
-        if need == Need::Nothing || self.tokens.is_none() {
-            return Ok(None);
+        let caller = if need == Need::Nothing || self.tokens.is_none() { None } else { Some(self.identify(request, need)?) };
+        let forbidden = |message| Err(Problem::new(StatusCode::FORBIDDEN, message));
+        match (need, &caller) {
+            (Need::Write, Some(grant)) if grant.role != TokenRole::Writer => {
+                forbidden("that is a reader's token: appending needs a writer's")
+            }
+            (Need::Personal, _) if !caller.as_ref().is_some_and(|grant| grant.complaints) => {
+                forbidden("complainants' details need a token made with --complaints")
+            }
+            _ => Ok(caller),
         }
+    }
+
+    fn identify(&self, request: &Parts, need: Need) -> Result<Arc<Grant>, Problem> {
         let unknown = |message| Problem::new(StatusCode::UNAUTHORIZED, message);
         let token = presented(request, need).ok_or_else(|| {
             unknown("a token is needed: send `Authorization: Bearer TOKEN`, or in a browser give it as the password")
         })?;
-        let grant =
-            self.holder(Digest::of(&token))?.ok_or_else(|| unknown("that token is not known, or was revoked"))?;
-        if need == Need::Write && grant.role != TokenRole::Writer {
-            return Err(Problem::new(StatusCode::FORBIDDEN, "that is a reader's token: appending needs a writer's"));
-        }
-        Ok(Some(grant))
+        self.holder(Digest::of(&token))?.ok_or_else(|| unknown("that token is not known, or was revoked"))
     }
 
     /// Whether someone admitted earlier still would be.
@@ -102,7 +110,7 @@ fn presented(request: &Parts, need: Need) -> Option<Vec<u8>> {
     if scheme.eq_ignore_ascii_case("bearer") {
         return Some(credentials.trim().into());
     }
-    let basic = need == Need::Read && scheme.eq_ignore_ascii_case("basic");
+    let basic = need != Need::Write && scheme.eq_ignore_ascii_case("basic");
     let pair = BASE64_STANDARD.decode(credentials.trim()).ok().filter(|_| basic)?;
     pair.rsplit(|byte| *byte == b':').next().map(<[u8]>::to_vec)
 }

@@ -28,6 +28,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 struct Service {
     ledger: Ledger,
     gate: gate::Gate,
+    key: Option<index_ledger_log::SignerKey>,
     /// Absent if the server is read-only.
     commits: Option<commits::Queue>,
     /// One for each question that may be worked on at once.

@@ -24,13 +24,14 @@ const LAST_REQUEST_TIME: Duration = Duration::from_secs(120);
 const SHUTDOWN_TIME: Duration = Duration::from_secs(20);
 
 /// How to serve.
-#[derive(Clone, Debug)]
 pub struct Settings {
     pub listen: SocketAddr,
     /// Names to answer to, besides `localhost` and the machine's addresses.
     pub hosts: Vec<String>,
     pub tokens: Option<TokenFile>,
     pub write: bool,
+    /// Signs checkpoints and reports.
+    pub key: Option<index_ledger_log::SignerKey>,
 }
 
 /// A server that is listening, and has yet to answer.
@@ -43,7 +44,7 @@ pub struct Server {
 }
 
 impl Server {
-    pub fn bind(ledger: Ledger, Settings { listen, hosts, tokens, write }: Settings) -> Result<Self> {
+    pub fn bind(ledger: Ledger, Settings { listen, hosts, tokens, write, key }: Settings) -> Result<Self> {
         let loopback = listen.ip().is_loopback();
         match &tokens {
             Some(file) => drop(file.read()?),
@@ -64,6 +65,7 @@ impl Server {
         let service = Arc::new(Service {
             ledger,
             gate: Gate::new(hosts, loopback, tokens),
+            key,
             commits: write.then(commits::Queue::default),
             workers: Arc::new(Semaphore::new(cores * 2 + 2)),
             watch: watch::Watch::default(),

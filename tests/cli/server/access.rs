@@ -24,7 +24,7 @@ fn every_route_refuses_no_token_and_a_wrong_one() {
             assert_eq!(status(&stranger), if OPEN.contains(&pattern) { 200 } else { 401 }, "{method} {path}");
         }
         let as_reader = status(&served.with(&reader)).as_u16();
-        let expected: &[u16] = if method == "POST" { &[403] } else { &[200, 400, 404] };
+        let expected: &[u16] = if method == "POST" || pattern.contains("/items/") { &[403] } else { &[200, 400, 404] };
         assert!(expected.contains(&as_reader), "{method} {path}: {as_reader}");
         assert_eq!(status(&served.with(&writer).header("host", "elsewhere.example")), 421, "{method} {path}");
     }

@@ -1,10 +1,10 @@
 //! An auditor's walk through the console, in a real browser.
 
-use super::{MARKUP, Served, restated, webdriver::Browser};
+use super::{MARKUP, Served, eventually, restated, webdriver::Browser};
 use crate::harness::skip;
 
 #[test]
-fn from_the_front_page_to_a_restated_levels_source_row() {
+fn from_the_front_page_to_a_restated_levels_source_row_and_its_report() {
     let desk = restated();
     let (served, downloads) = (Served::start(&desk, ""), desk.path("downloads"));
     std::fs::create_dir(&downloads).unwrap();
@@ -18,6 +18,11 @@ fn from_the_front_page_to_a_restated_levels_source_row() {
     let day = "//h2[.='Levels by day']/following::tr[td[1]='2024-03-05']";
     assert!(browser.text(day).starts_with("2024-03-05 8000.0000 10000.0000 10000.0000 restated"));
     browser.click(&format!("{day}/td[3]/a"));
+    browser.click("//a[.='Report']");
+    let is_whole = |path: &std::path::PathBuf| path.extension().is_some_and(|extension| extension == "html");
+    let report = eventually("the download", || std::fs::read_dir(&downloads).unwrap().map(|it| it.unwrap().path()).find(is_whole));
+    let report = std::fs::read_to_string(report).unwrap();
+    assert!(["FTSE100-LEV2", "10000.0000", "closes.csv", "</html>"].iter().all(|part| report.contains(part)));
 
     // The input is the correction, whose reason is markup. What it superseded came from a file.
     browser.click("//h2[.='Inputs']/following::tr[td='FTSE100' and td='2024-03-05']/td[1]/a");
@@ -27,7 +32,10 @@ fn from_the_front_page_to_a_restated_levels_source_row() {
     let source = browser.text("//section[@id='source']");
     assert!(source.contains("closes.csv") && source.contains("mistyped at the desk"), "{source}");
 
-    browser.click("//nav/a[.='Series']");
+    browser.click("//a[.='Proof']");
+    assert_eq!(browser.text("//dt[.='Root hash']/following::dd").len(), 64);
+
+    browser.click("//header/nav/a[.='Series']");
     assert!(browser.text("//h1[.='Series']/following::table").contains(MARKUP));
 
     // The other clock: before the correction, the official level was the wrong one.

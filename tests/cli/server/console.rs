@@ -85,7 +85,7 @@ fn the_log_is_paged_without_gap_or_overlap() {
 fn an_empty_ledger_says_what_to_do() {
     let desk = Desk::new();
     let served = Served::start(&desk, "");
-    for path in ["/", "/attention", "/replay", "/compare", "/series", "/events"] {
+    for path in ["/", "/attention", "/replay", "/compare", "/series", "/events", "/complaints"] {
         assert!(served.client.get(path).expect(200).text.contains(r#"class="empty""#), "{path}");
     }
     assert!(served.client.get("/indices/FTSE").expect(404).text.contains("no index is defined yet"));

@@ -4,6 +4,7 @@ mod access;
 mod api;
 mod browser;
 mod console;
+mod evidence;
 mod feed;
 mod webdriver;
 

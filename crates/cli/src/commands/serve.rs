@@ -28,6 +28,9 @@ pub struct Args {
     /// Take appends from writers' tokens
     #[arg(long)]
     write: bool,
+    /// The private key for checkpoints, to sign them, proofs and reports with
+    #[arg(long, value_name = "FILE")]
+    key: Option<PathBuf>,
 }
 
 fn address(text: &str) -> Result<SocketAddr, &'static str> {
@@ -41,12 +44,13 @@ fn host(text: &str) -> Result<String, &'static str> {
     is_name.then(|| text.to_owned()).ok_or("write the name alone, with no scheme or port")
 }
 
-pub fn run(Args { listen, hosts, tokens, write }: Args, context: &Context) -> Outcome {
+pub fn run(Args { listen, hosts, tokens, write, key }: Args, context: &Context) -> Outcome {
     if context.globals.known_at.is_some() || context.globals.position.is_some() {
         return Err(Failure::usage("each request chooses its own knowledge time: put known_at or position in the URL"));
     }
+    let key = key.as_deref().map(crate::files::private_key).transpose()?;
     let ledger = Ledger::over(Log::open(&context.location())?, Surroundings::default());
-    let server = Server::bind(ledger, Settings { listen, hosts, tokens: tokens.map(TokenFile), write })?;
+    let server = Server::bind(ledger, Settings { listen, hosts, tokens: tokens.map(TokenFile), write, key })?;
     let (mode, address) = (if write { "taking appends" } else { "read-only" }, server.address());
     context.print(|out| writeln!(out, "Serving {}, {mode}, at http://{address}", context.location()))?;
     if !address.ip().is_loopback() {

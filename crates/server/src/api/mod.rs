@@ -1,6 +1,7 @@
 //! JSON under `/api/v1`. Each answer has the shape that its command prints with `--format json`.
 
 mod append;
+mod evidence;
 mod health;
 mod openapi;
 pub mod questions;
@@ -65,6 +66,27 @@ pub static ROUTES: &[Route] = &[
     question!("events/{seq}", "", questions::event => core::Shown, "One event, with its provenance and what superseded it"),
     question!("events/{seq}/source", "", questions::source => SourceRow, "The row of a kept file that an event came from"),
     question!("events/{seq}/notice", "", questions::notice => core::Notice, "The market notice of a restatement"),
+    question!("events/{seq}/proof", "checkpoint", evidence::inclusion => core::Proof, "A proof that a checkpoint's log holds an event"),
+    question!("consistency", "extends! checkpoint", evidence::consistency => core::Proof, "A proof that a checkpoint's log extends an earlier one's"),
+    question!("checkpoint", "", evidence::checkpoint => core::SignedCheckpoint, "A signed checkpoint, if the server has a key"),
+    question!("complaints", "all", questions::complaints => core::Complaints, "Complaints, the oldest first"),
+    question!("complaints/{id}", "", questions::complaint => core::ComplaintShown, "All that has been done about a complaint"),
+    Route {
+        path: "/api/v1/complaints/{id}/items/{seq}",
+        summary: "A complainant's details or an attachment. It needs a token made with --complaints",
+        takes: "",
+        need: Need::Personal,
+        handler: Handler::Ask(evidence::personal_item),
+        gives: Gives::Media(evidence::BYTES),
+    },
+    Route {
+        path: "/api/v1/report",
+        summary: "How an index's levels came about, with proofs. It is signed if the server has a key",
+        takes: "index! from to",
+        need: Need::Read,
+        handler: Handler::Ask(evidence::report),
+        gives: Gives::Json(SchemaGenerator::subschema_for::<core::Report>, Some(reply::HTML)),
+    },
     Route {
         path: "/api/v1/events",
         summary: "Record events: all of them or none. The answer comes once they are durable, and it is safe to retry",

@@ -37,6 +37,9 @@ fn meaning(name: &str, types: &mut SchemaGenerator) -> (&'static str, Value) {
         "last" => ("The last so many, at most 10,000.", count),
         "seq" => ("An event's sequence number.", seq),
         "id" => ("A complaint's identifier.", text),
+        "all" => ("Whether to list closed complaints too.", json!({"type": "boolean"})),
+        "checkpoint" => ("The signed note that the proof leads to. By default, one that the server signs now.", text),
+        "extends" => ("The earlier signed note.", text),
         _ => ("", text),
     }
 }
@@ -82,6 +85,7 @@ fn operation(route: &Route, types: &mut SchemaGenerator) -> Value {
     match route.need {
         Need::Nothing => operation["security"] = json!([]),
         Need::Read => {}
+        Need::Personal => operation["security"] = json!([{"token": []}]),
         Need::Write => {
             let event = types.subschema_for::<Event>();
             let body = json!({"schema": {"anyOf": [event, {"type": "array", "items": event}]}});

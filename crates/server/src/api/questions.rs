@@ -3,10 +3,10 @@
 use crate::reply::{Answer, Problem};
 use crate::route::Call;
 use index_ledger_core::{
-    Attention, Comparison, EventQuery, Events, Explanation, Impact, ImpactQuery, IndexState, Indices, Levels,
+    AsOf, Attention, Comparison, ComplaintShown, Complaints, system_time, EventQuery, Events, Explanation, Impact, ImpactQuery, IndexState, Indices, Levels,
     LevelsQuery, Notice, Replay, SeriesValues, Shown, View,
 };
-use index_ledger_events::Scope;
+use index_ledger_events::{Scope, Seq};
 use index_ledger_finance::{At, Date};
 use index_ledger_report::SourceRow;
 use std::num::NonZeroUsize;
@@ -113,6 +113,20 @@ pub fn event(call: &Call, view: &View) -> Answer<Shown> {
 
 pub fn source(call: &Call, view: &View) -> Answer<SourceRow> {
     Ok(SourceRow::of(view, call.parameters.required("seq")?)?)
+}
+
+/// Ages are counted to the knowledge time asked for.
+pub fn complaints(call: &Call, view: &View) -> Answer<Complaints> {
+    let time = match call.parameters.prefix("known_at", "position")? {
+        Some(AsOf::KnownAt(time)) => time.end(),
+        Some(AsOf::Position(last)) if last != Seq::GENESIS => view.record(last)?.known_at,
+        _ => system_time(),
+    };
+    Ok(view.complaints(time.utc_date(), call.parameters.or_default("all")?))
+}
+
+pub fn complaint(call: &Call, view: &View) -> Answer<ComplaintShown> {
+    Ok(view.complaint(&call.parameters.required::<String>("id")?)?)
 }
 
 pub fn notice(call: &Call, view: &View) -> Answer<Notice> {

@@ -2,10 +2,12 @@
 
 use super::level::workings;
 use super::page::{Content, Page};
+use super::sheet::message;
 use crate::api::questions;
 use crate::reply::Answer;
 use index_ledger_core::{LevelView, Shown};
 use index_ledger_events::{Event, Kind, Seq};
+use index_ledger_indices::{Cell, Table, row};
 use index_ledger_report::{Part, Present, SourceRow, label, printable};
 use maud::{Markup, html};
 
@@ -40,6 +42,8 @@ pub fn event(page: &Page) -> Answer<Content> {
         .action("Index", index.map(|code| page.index(code).maybe("at", at)))
         .action("Impact", kind.is_correctable().then(|| page.link("/impact").with("seq", seq)))
         .action("Replay the day", at.map(|at| page.link("/replay").with("at", at.utc_date())))
+        .action("Complaint", subject.filter(|_| kind == Kind::Complaint).map(|id| page.link("/complaints").under(id)))
+        .action("Proof", page.event(seq).under("proof"))
         .action("JSON", page.api(&format!("events/{seq}"))))
 }
 
@@ -78,4 +82,32 @@ fn succession(page: &Page, shown: &Shown) -> Answer<Markup> {
         }
         @if let Event::Correction(it) = event { p.note { "It supersedes " (page.seq(it.supersedes)) ", which stays on record." } }
     })
+}
+
+/// It has a page of its own, since making it reads the whole log.
+pub fn proof(page: &Page) -> Answer<Content> {
+    let seq: Seq = page.given.required("seq")?;
+    let (statement, block) = page.view.audit_path(seq)?;
+    let is_signed = page.call.service.key.is_some();
+    let fields = [
+        ("event", Cell::from(seq)),
+        ("block", block.height.into()),
+        ("block_hash", block.hash.to_string().into()),
+        ("ledger", statement.origin.into()),
+        ("blocks", statement.size.into()),
+        ("root_hash", statement.root.to_string().into()),
+    ];
+    let path = (1_u32..).zip(&block.path).map(|(step, hash)| row![step, hash.to_string()]);
+    let body = html! {
+        (page.fields(&fields.map(|(name, value)| (name.to_owned(), value))))
+        (page.table("The audit path, from the block up to the root", &Table::new("", &["step", "hash"], path)))
+        p.note { (message(match is_signed {
+            true => "The download has the block itself and a signed checkpoint. `index-ledger verify --proof` checks it with the public key alone.",
+            false => "This server has no key, so the root is unsigned. For a proof that leads to a checkpoint you hold, run `index-ledger prove`.",
+        })) }
+    };
+    Ok(Content::new(format!("Proof that the log holds #{seq}"), body)
+        .subtitle("An RFC 6962 inclusion proof of the event's block")
+        .action("Event", page.event(seq))
+        .action("Download", is_signed.then(|| page.api(&format!("events/{seq}/proof")))))
 }

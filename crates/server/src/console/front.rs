@@ -106,6 +106,7 @@ fn tiles(page: &Page) -> Answer<Markup> {
         (attention.stale.len(), "Indices on stale inputs", "/attention"),
         (attention.awaiting.len(), "Corrections undecided", "/attention"),
         (attention.decisions.len(), "Decisions to sign or ratify", "/attention"),
+        (attention.complaints.len(), "Complaints open", "/complaints"),
     ];
     let verification = page.call.service.watch.verification();
     Ok(html! {
@@ -113,7 +114,7 @@ fn tiles(page: &Page) -> Answer<Markup> {
             @match &verification {
                 None => div.tile { strong { "Verifying" } "The first check is under way" },
                 Some(Verification { at, outcome: Ok(verified) }) => {
-                    div.tile.good { strong { "Verified" } (time(*at)) ", through #" (verified.position) }
+                    div.tile.good { strong { "Verified" } (time(*at)) ", to #" (verified.position) }
                 }
                 Some(Verification { at, .. }) => div.tile.bad { strong { "Does not verify" } (time(*at)) },
             }

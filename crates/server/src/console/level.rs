@@ -62,7 +62,9 @@ pub fn explanation(page: &Page) -> Answer<Content> {
         .action("Index", page.index(code))
         .action("Replay the day", page.link("/replay").with("at", figure.date).with("index", code))
         .action("Compare", asked(page.link("/compare")))
-        .action("CSV", asked(page.csv("explain"))))
+        .action("CSV", asked(page.csv("explain")))
+        .action("Report", page.report(code, figure.date, figure.date))
+        .action("Report JSON", page.report(code, figure.date, figure.date).with("format", "json")))
 }
 
 pub fn impact(page: &Page) -> Answer<Content> {

@@ -2,6 +2,7 @@
 
 mod chart;
 mod compare;
+mod complaints;
 mod event;
 mod front;
 mod index;
@@ -59,6 +60,9 @@ pub static ROUTES: &[Route] = &[
     page!("/series", "series", log::series),
     page!("/events", "kind series actor after before", log::events),
     page!("/events/{seq}", "", event::event),
+    page!("/events/{seq}/proof", "", event::proof),
+    page!("/complaints", "all", complaints::register),
+    page!("/complaints/{id}", "", complaints::file),
     asset!("console.css", "text/css; charset=utf-8"),
     asset!("icon.svg", "image/svg+xml"),
 ];

@@ -7,19 +7,20 @@ use crate::route::Call;
 use hyper::StatusCode;
 use index_ledger_core::{LevelView, View};
 use index_ledger_events::Seq;
-use index_ledger_finance::{At, Instant};
+use index_ledger_finance::{At, Date, Instant};
 use maud::{DOCTYPE, Markup, html};
 use std::{fmt::Display, num::NonZeroUsize};
 
 const CLOCKS: [&str; 3] = ["at", "known_at", "position"];
 /// Each with its access key.
-const SECTIONS: [(&str, &str, &str); 6] = [
+const SECTIONS: [(&str, &str, &str); 7] = [
     ("/", "Indices", "i"),
     ("/attention", "Attention", "a"),
     ("/replay", "Replay", "r"),
     ("/compare", "Compare", "c"),
     ("/series", "Series", "s"),
     ("/events", "Log", "l"),
+    ("/complaints", "Complaints", "m"),
 ];
 
 /// What a page puts in its frame.
@@ -99,6 +100,10 @@ impl<'a> Page<'a> {
 
     pub fn csv(&self, name: &str) -> Link {
         self.api(name).with("format", "csv")
+    }
+
+    pub fn report(&self, code: impl Display, from: Date, to: Date) -> Link {
+        self.api("report").with("index", code).with("from", from).with("to", to).with("format", "html")
     }
 
     /// A form that changes some of this page's parameters, and keeps the rest.

@@ -123,6 +123,9 @@ impl Page<'_> {
         match column {
             _ if WORDED.contains(&column) => html! { @for word in text.split(' ') { (tag(word)) } },
             "index" | "subject" if self.is_index(text) => html! { a href=(self.index(text)) { (printable(text)) } },
+            "id" if self.view.complaint(text).is_ok() => {
+                html! { a href=(self.link("/complaints").under(text)) { (printable(text)) } }
+            }
             "subject" | "actor" | "source" | "file" => html! { (printable(text)) },
             "indices" => html! { @for name in text.split_inclusive(' ') {
                 @let code = name.trim_end_matches([',', ' ']);
