@@ -5,8 +5,8 @@ use crate::{Service, locked};
 use index_ledger_core::{Appended, Result, Stamp};
 use index_ledger_events::Entry;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Condvar, Mutex, PoisonError};
-use std::time::Duration;
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 use tokio::sync::oneshot;
 
 /// The most events that may wait for a commit.
@@ -19,6 +19,8 @@ struct Waiting {
     requests: Vec<(Stamp, Vec<Entry>)>,
     replies: Vec<oneshot::Sender<Result<Appended>>>,
     events: usize,
+    /// How many requests the writer is waiting for, if it is.
+    wanted: usize,
     closed: bool,
 }
 
@@ -40,8 +42,10 @@ impl Queue {
             waiting.events += entries.len();
             waiting.requests.push((stamp, entries));
             waiting.replies.push(reply);
+            if waiting.requests.len() == waiting.wanted {
+                self.arrived.notify_one();
+            }
         }
-        self.arrived.notify_one();
         Ok(outcome.await.map_err(|_| Problem::unavailable("the commit was cut short: send the same again"))??)
     }
 
@@ -50,19 +54,33 @@ impl Queue {
         self.arrived.notify_one();
     }
 
+    /// Waits until so many requests are there, or the time is up.
+    fn gather(&self, wanted: usize, patience: Duration) -> MutexGuard<'_, Waiting> {
+        let mut waiting = locked(&self.waiting);
+        waiting.wanted = wanted;
+        let is_short = |waiting: &mut Waiting| waiting.requests.len() < wanted && !waiting.closed;
+        self.arrived.wait_timeout_while(waiting, patience, is_short).unwrap_or_else(PoisonError::into_inner).0
+    }
+
     /// Commits what arrives, until the queue is closed.
     pub fn drain_into(&self, service: &Service) {
+        let (mut clients, mut patience) = (1, IDLE);
         loop {
-            let is_idle = |waiting: &mut Waiting| waiting.requests.is_empty() && !waiting.closed;
-            let waited = self.arrived.wait_timeout_while(locked(&self.waiting), IDLE, is_idle);
-            let (mut waiting, _) = waited.unwrap_or_else(PoisonError::into_inner);
+            let mut waiting = self.gather(clients, patience);
             let next = Waiting { closed: waiting.closed, ..Waiting::default() };
             let Waiting { requests, replies, closed, .. } = std::mem::replace(&mut *waiting, next);
             drop(waiting);
 
+            let started = Instant::now();
             // If this thread died, every later append would wait for ever.
             let outcomes = catch_unwind(AssertUnwindSafe(|| service.ledger.append_each(&requests))).unwrap_or_default();
             service.metrics.count_commit(outcomes.iter().flatten().map(|tally| tally.appended).sum());
+            // Those about to be answered will send again at once. Waiting a part of a commit's time for them puts all
+            // in one commit, where they would otherwise settle into two groups that take turns.
+            (clients, patience) = match requests.len() + locked(&self.waiting).requests.len() {
+                0 | 1 => (1, IDLE),
+                clients => (clients, (started.elapsed() / 2).min(IDLE)),
+            };
             // A client that has gone will send the same again, and be told that it is there.
             replies.into_iter().zip(outcomes).for_each(|(reply, outcome)| _ = reply.send(outcome));
             if closed {

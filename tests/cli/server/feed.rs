@@ -166,3 +166,25 @@ fn the_stream_gives_what_a_command_publishes_and_resumes_without_a_gap() {
     assert_eq!(served.terminate(), Some(0));
     assert_eq!((live.count(), other.count()), (0, 0));
 }
+
+/// Run by the test that has a PostgreSQL cluster.
+#[cfg(unix)]
+pub fn two_hosts_serve_one_database(url: &str) {
+    let (desk, options) = (Desk::empty(), format!("--write --tokens tokens.json --ledger {url}"));
+    let token = token(&desk, "feed --role writer");
+    let servers = [Served::start(&desk, &options), Served::start(&desk, &options)];
+    let hosts = servers.each_ref().map(|server| server.with(&token));
+    let send = |host: usize, series| (0..10).for_each(|turn| _ = hosts[host].append(&tick(series, turn)).expect(200));
+    thread::scope(|scope| [(0, 0), (0, 1), (1, 1), (1, 2)].map(|(host, series)| _ = scope.spawn(move || send(host, series))));
+    for host in &hosts {
+        assert_eq!(host.get("/api/v1/events").expect(200).json()["events"].as_array().unwrap().len(), 30);
+        assert!(!host.get("/").expect(200).text.contains("postgres"));
+    }
+
+    let mut stream = publications(&hosts[0], "");
+    desk.ok(&format!("define --preset leveraged --base-date 2024-03-04 --only FTSE100-LEV2 --ledger {url}"));
+    hosts[1].append(&close("FTSE100", "2024-03-04", 100)).expect(200);
+    desk.ok(&format!("publish --through 2024-03-04 --ledger {url}"));
+    assert_eq!(stream.next().unwrap().1, "2024-03-04");
+    assert_eq!(servers.map(Served::terminate), [Some(0); 2]);
+}

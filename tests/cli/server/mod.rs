@@ -8,6 +8,9 @@ mod evidence;
 mod feed;
 mod webdriver;
 
+#[cfg(unix)]
+pub use feed::two_hosts_serve_one_database;
+
 use crate::harness::Desk;
 use serde_json::Value;
 use std::io::{BufRead, BufReader};

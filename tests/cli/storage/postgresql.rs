@@ -17,6 +17,7 @@ fn a_replicated_database() {
     let Some(mut primary) = Cluster::start("storage::postgresql::a_replicated_database") else { return };
     let desk = Desk::new();
     writers::lose_and_duplicate_nothing(&desk, &init(&desk, &primary, "contested"));
+    crate::server::two_hosts_serve_one_database(&init(&desk, &primary, "served"));
     a_ledger_moves_in_and_out_unchanged(&desk, &primary);
     let standby = primary.synchronous_standby();
     a_standby_says_when_it_is_behind(&desk, &primary, &standby);
