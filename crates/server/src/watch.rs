@@ -10,7 +10,7 @@ use tokio::sync::watch::{Receiver, Sender};
 use tokio::{task::spawn_blocking, time::sleep};
 
 const VERIFY_EVERY: Duration = Duration::from_secs(6 * 3600);
-/// A failure may be a database that was out of reach, or damage that has since been repaired.
+/// A failure may only be a database that was out of reach.
 const VERIFY_AGAIN: Duration = Duration::from_secs(60);
 /// Other processes and other hosts publish, so the head has to be asked for.
 const HEAD_EVERY: Duration = Duration::from_millis(100);
