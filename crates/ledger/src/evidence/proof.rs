@@ -123,6 +123,13 @@ impl View {
         })
     }
 
+    /// An event's block, with its path to the root of the log as it stands. Nothing is signed.
+    #[doc(hidden)]
+    pub fn audit_path(&self, seq: Seq) -> Result<(Checkpoint, ProvenBlock)> {
+        let (block, tree) = (self.block_of(seq)?, self.tree()?);
+        Ok((self.statement(&tree)?, ProvenBlock::new(&block, &tree, tree.size())?))
+    }
+
     /// Proves that the log of a checkpoint holds an event.
     #[doc(hidden)]
     pub fn prove_inclusion(&self, seq: Seq, checkpoint: &str) -> Result<Proof> {
