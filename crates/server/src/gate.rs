@@ -61,7 +61,8 @@ impl Gate {
     }
 
     pub fn admit(&self, request: &Parts, need: Need) -> Result<Caller, Problem> {
-        let caller = if need == Need::Nothing || self.tokens.is_none() { None } else { Some(self.identify(request, need)?) };
+        let caller =
+            if need == Need::Nothing || self.tokens.is_none() { None } else { Some(self.identify(request, need)?) };
         let forbidden = |message| Err(Problem::new(StatusCode::FORBIDDEN, message));
         match (need, &caller) {
             (Need::Write, Some(grant)) if grant.role != TokenRole::Writer => {

@@ -20,7 +20,9 @@ fn from_the_front_page_to_a_restated_levels_source_row_and_its_report() {
     browser.click(&format!("{day}/td[3]/a"));
     browser.click("//a[.='Report']");
     let is_whole = |path: &std::path::PathBuf| path.extension().is_some_and(|extension| extension == "html");
-    let report = eventually("the download", || std::fs::read_dir(&downloads).unwrap().map(|it| it.unwrap().path()).find(is_whole));
+    let report = eventually("the download", || {
+        std::fs::read_dir(&downloads).unwrap().map(|it| it.unwrap().path()).find(is_whole)
+    });
     let report = std::fs::read_to_string(report).unwrap();
     assert!(["FTSE100-LEV2", "10000.0000", "closes.csv", "</html>"].iter().all(|part| report.contains(part)));
 

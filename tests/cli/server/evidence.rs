@@ -45,7 +45,8 @@ fn a_complainants_details_are_shown_only_to_a_token_made_for_them() {
 
     for plain in [served.with(&tokens[0]), served.with(&tokens[1]), open.client.clone()] {
         plain.get(&item).expect(403);
-        let pages = ["/complaints", "/complaints/C-1", "/attention", &event, "/api/v1/report?index=FTSE100-LEV2&format=html"];
+        let pages =
+            ["/complaints", "/complaints/C-1", "/attention", &event, "/api/v1/report?index=FTSE100-LEV2&format=html"];
         for path in pages.into_iter().chain(["/api/v1/complaints/C-1", "/api/v1/status"]) {
             let text = plain.get(path).expect(200).text;
             assert!(!text.contains("Example Street") && !text.contains("complainant.html"), "{path}");
@@ -55,7 +56,10 @@ fn a_complainants_details_are_shown_only_to_a_token_made_for_them() {
     let investigator = served.with(&tokens[2]);
     assert!(investigator.get("/complaints/C-1").text.contains("&lt;b&gt;at 1 Example Street"));
     let download = investigator.get(&item).expect(200);
-    assert_eq!((&*download.text, download.headers["content-type"].to_str().unwrap()), (DETAILS, "application/octet-stream"));
+    assert_eq!(
+        (&*download.text, download.headers["content-type"].to_str().unwrap()),
+        (DETAILS, "application/octet-stream")
+    );
 
     desk.ok("complaint erase C-1 --reason 'On request'");
     investigator.get(&format!("{item}?position={seq}")).expect(404);

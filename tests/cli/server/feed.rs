@@ -175,7 +175,9 @@ pub fn two_hosts_serve_one_database(url: &str) {
     let servers = [Served::start(&desk, &options), Served::start(&desk, &options)];
     let hosts = servers.each_ref().map(|server| server.with(&token));
     let send = |host: usize, series| (0..10).for_each(|turn| _ = hosts[host].append(&tick(series, turn)).expect(200));
-    thread::scope(|scope| [(0, 0), (0, 1), (1, 1), (1, 2)].map(|(host, series)| _ = scope.spawn(move || send(host, series))));
+    thread::scope(|scope| {
+        [(0, 0), (0, 1), (1, 1), (1, 2)].map(|(host, series)| _ = scope.spawn(move || send(host, series)))
+    });
     for host in &hosts {
         assert_eq!(host.get("/api/v1/events").expect(200).json()["events"].as_array().unwrap().len(), 30);
         assert!(!host.get("/").expect(200).text.contains("postgres"));

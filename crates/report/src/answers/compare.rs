@@ -21,7 +21,9 @@ impl Present for Comparison {
                 event.subject.as_ref(),
                 it.before,
                 it.after,
-                it.points, it.decision, summary
+                it.points,
+                it.decision,
+                summary
             ]
         });
         let columns = ["seq", "known_at", "kind", "subject", "before", "after", "points", "decision", "summary"];

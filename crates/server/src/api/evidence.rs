@@ -56,7 +56,8 @@ pub fn report(call: &Call, view: &View) -> Answer {
     let (given, mut query) = (&call.parameters, ReportQuery::new(call.parameters.required("index")?));
     (query.from, query.to) = (given.optional("from")?, given.optional("to")?);
     let format: ReportFormat = given.or_default("format")?;
-    let report = call.service.key.as_ref().map_or_else(|| view.report(&query), |key| view.signed_report(&query, key))?;
+    let report =
+        call.service.key.as_ref().map_or_else(|| view.report(&query), |key| view.signed_report(&query, key))?;
     let reply = match format {
         ReportFormat::Json => reply::json(&report)?,
         ReportFormat::Html => reply::whole(reply::HTML, index_ledger_report::report_html(&report)),

@@ -3,8 +3,8 @@
 use crate::reply::{Answer, Problem};
 use crate::route::Call;
 use index_ledger_core::{
-    AsOf, Attention, Comparison, ComplaintShown, Complaints, system_time, EventQuery, Events, Explanation, Impact, ImpactQuery, IndexState, Indices, Levels,
-    LevelsQuery, Notice, Replay, SeriesValues, Shown, View,
+    AsOf, Attention, Comparison, ComplaintShown, Complaints, EventQuery, Events, Explanation, Impact, ImpactQuery,
+    IndexState, Indices, Levels, LevelsQuery, Notice, Replay, SeriesValues, Shown, View, system_time,
 };
 use index_ledger_events::{Scope, Seq};
 use index_ledger_finance::{At, Date};

@@ -22,7 +22,9 @@ pub fn register(page: &Page) -> Answer<Content> {
             (empty(if all { "There has been no complaint. `index-ledger complaint open` records one." } else { "No complaint is open." }))
         }
     };
-    Ok(Content::new("Complaints", body).subtitle("The oldest first").action("CSV", page.csv("complaints").with("all", all)))
+    Ok(Content::new("Complaints", body)
+        .subtitle("The oldest first")
+        .action("CSV", page.csv("complaints").with("all", all)))
 }
 
 pub fn file(page: &Page) -> Answer<Content> {

@@ -240,8 +240,7 @@ pub fn refusal(path: &str, query: &str, problem: &Problem) -> Reply {
         status if status.is_server_error() => ("The ledger cannot answer", "Tell whoever runs this server."),
         _ => ("Not allowed", ""),
     };
-    let body =
-        html! { p.alert role="alert" { (super::sheet::message(&problem.error)) } p { (advice) " " a href="/" { "Go to the front page." } } };
+    let body = html! { p.alert role="alert" { (super::sheet::message(&problem.error)) } p { (advice) " " a href="/" { "Go to the front page." } } };
     let is_mistake = matches!(problem.status, StatusCode::NOT_FOUND | StatusCode::BAD_REQUEST);
     let clocks = html! {
         @if route.is_some() && is_mistake {

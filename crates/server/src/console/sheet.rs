@@ -101,11 +101,15 @@ impl Page<'_> {
 
     /// The program's own words, in which commands are quoted as a terminal would have them.
     pub fn advice(&self, text: &str) -> Markup {
-        quoting(text, |plain| self.prose(plain), |command| match command {
-            "impact" => html! { a href=(self.link("/impact")) { "impact" } },
-            "log" => html! { a href=(self.link("/events")) { "the log" } },
-            _ => html! { code { (printable(command)) } },
-        })
+        quoting(
+            text,
+            |plain| self.prose(plain),
+            |command| match command {
+                "impact" => html! { a href=(self.link("/impact")) { "impact" } },
+                "log" => html! { a href=(self.link("/events")) { "the log" } },
+                _ => html! { code { (printable(command)) } },
+            },
+        )
     }
 
     fn is_index(&self, name: &str) -> bool {
@@ -131,7 +135,9 @@ impl Page<'_> {
                 @let code = name.trim_end_matches([',', ' ']);
                 @if self.is_index(code) { a.word href=(self.index(code)) { (code) } (name[code.len()..]) } @else { (printable(name)) }
             } },
-            "at" => html! { (text.parse::<Instant>().map_or(printable(text).into_owned(), |it| it.to_string().replace(['T', 'Z'], " "))) },
+            "at" => {
+                html! { (text.parse::<Instant>().map_or(printable(text).into_owned(), |it| it.to_string().replace(['T', 'Z'], " "))) }
+            }
             "series" | "isin" | "instrument" => {
                 html! { a href=(self.link("/events").without(&["at"]).with("series", text)) { (printable(text)) } }
             }
