@@ -81,11 +81,13 @@ fn a_bad_request_says_what_is_wrong() {
 }
 
 #[test]
-fn too_long_a_range_is_refused() {
+fn too_long_a_range_is_refused_and_a_short_csv_says_why() {
     let desk = Desk::new();
     desk.ok("define --preset leveraged");
     let served = Served::start(&desk, "");
     assert!(served.client.get("/api/v1/levels?to=2199-01-01").expect(400).text.contains("index-days"));
+    let empty = served.client.get("/api/v1/levels?format=csv").expect(200);
+    assert!(empty.headers["index-ledger-warning"].to_str().unwrap().contains("its inputs are absent"));
 }
 
 #[test]

@@ -17,6 +17,9 @@ use index_ledger_events::worded;
 use index_ledger_report::{Present, SourceRow, write_csv};
 use schemars::SchemaGenerator;
 
+/// Proxies allow a response only a few kilobytes of headers.
+const MOST_WARNINGS: usize = 8;
+
 worded! {
     #[derive(Default)]
     pub enum Format {
@@ -35,7 +38,13 @@ fn shown<T: Present>(call: &Call, answer: &T) -> Answer {
     write_csv(&sheet, &mut body).map_err(Problem::internal)?;
     let subjects = ["index", "series", "at", "date"].into_iter().filter_map(|name| call.parameters.text(name));
     let name: Vec<_> = call.path.split('/').skip(3).chain(subjects).collect();
-    Ok(reply::download(reply::whole(reply::CSV, body), &format!("{}-position-{}.csv", name.join("-"), sheet.position)))
+    let mut reply = reply::whole(reply::CSV, body);
+    // The table alone would not say that an index stopped early, or that a list was cut short.
+    for caution in sheet.cautions().take(MOST_WARNINGS) {
+        let plain = format!("{caution:.300}").replace(|letter| !(' '..='~').contains(&letter), "?");
+        reply.headers_mut().append("index-ledger-warning", plain.try_into().map_err(Problem::internal)?);
+    }
+    Ok(reply::download(reply, &format!("{}-position-{}.csv", name.join("-"), sheet.position)))
 }
 
 /// A route that puts one question, and gives its answer as JSON or CSV.
