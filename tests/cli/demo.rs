@@ -15,7 +15,7 @@ fn the_demo_builds_a_sound_ledger_on_which_every_suggestion_and_format_works() {
     assert!(desk.csv("indices").iter().all(|index| ["published", "paused", "absent"].contains(&&*index["status"])));
 
     let complaint = desk.json("complaint investigate C-1");
-    assert_eq!(complaint["changes"][0]["kind"], "correction");
+    assert_eq!([0, 1].map(|place| &complaint["changes"][place]["kind"]), ["fixing", "correction"]);
     assert!(desk.csv("decisions").iter().any(|it| it["kind"] == "restatement" && it["signers"] == "chair, deputy"));
     desk.ok("key log.key");
     let mut families = std::collections::BTreeSet::new();

@@ -247,7 +247,7 @@ impl Proven {
         }
         for input in list(stated, "inputs")?.iter().filter(|input| !input["seq"].is_null()) {
             let record = self.record(&input["seq"])?;
-            agree(&format!("input #{} of {what}", record.seq), input, &as_input(&record.event))?;
+            agree(&format!("input #{} of {what}", record.seq), input, &as_input(&record.event, input))?;
             self.inputs += 1;
         }
         list(stated, "built_on")?.iter().try_for_each(|upstream| self.check_calculation(upstream))
@@ -255,13 +255,18 @@ impl Proven {
 }
 
 /// What an explanation must say of an event that it lists. A correction is listed as the value that it gives.
-fn as_input(event: &Event) -> Value {
+fn as_input(event: &Event, stated: &Value) -> Value {
     let event = match event {
         Event::Correction(it) => it.now.as_ref().unwrap_or(&it.was),
         event => event,
     };
     let (kind, subject) = (event.kind(), event.subject().unwrap_or_default());
     let value = match event {
+        // An override that is carried forward is listed by its figures, under the last of its days that was read.
+        Event::Exception(it) if it.prices().is_ok_and(|prices| stated["value"] == prices.to_string()) => {
+            let date = field(stated, "at").ok().filter(|date| it.applies_on(*date)).unwrap_or(it.from);
+            return json!({ "kind": kind, "subject": subject, "at": date });
+        }
         Event::Publication(it) => {
             let level = it.level.map_or("no level".to_owned(), |level| level.to_string());
             // A snapshot is listed by its instant, which only its zone could give.

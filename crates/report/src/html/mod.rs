@@ -122,12 +122,21 @@ fn levels(report: &Report) -> Markup {
 
 fn inputs(report: &Report) -> Markup {
     let kinds = [Kind::Quote, Kind::Fixing, Kind::Bond, Kind::Rating, Kind::CorporateAction];
+    let replaced = report.events.iter().filter_map(|it| match &it.record.event {
+        Event::Correction(correction) => Some((correction.supersedes, it.record.seq)),
+        _ => None,
+    });
+    let (replaced, mut table): (BTreeMap<_, _>, _) = (replaced.collect(), citation_table(of_kinds(report, &kinds)));
+    table.columns.push("corrected_by".into());
+    for (row, it) in table.rows.iter_mut().zip(of_kinds(report, &kinds)) {
+        row.push(replaced.get(&it.record.seq).copied().into());
+    }
     let origins: BTreeSet<_> =
         report.events.iter().filter_map(|it| it.record.origin.as_ref()).map(|it| (&it.file, it.hash)).collect();
     let files =
         Table::new("", &["file", "BLAKE3_hash"], origins.iter().map(|(file, hash)| row![*file, hash.to_string()]));
     html! {
-        (table_or(&citation_table(of_kinds(report, &kinds)), true, "No market data was read."))
+        (table_or(&table, true, "No market data was read."))
         @if report.events.iter().any(|it| it.record.asserted) {
             p.quiet { "* The actor asserted this knowledge time. Proofs gives the time at which each block was written." }
         }
