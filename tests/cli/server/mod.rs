@@ -6,6 +6,8 @@ mod browser;
 mod console;
 mod evidence;
 mod feed;
+#[cfg(unix)]
+mod postgresql;
 mod webdriver;
 
 #[cfg(unix)]

@@ -12,7 +12,7 @@ fn a_backup_taken_under_a_writer_restores_everything_acknowledged_before_it() {
         let backups = scope.spawn(|| {
             for number in 0..trials(3).min(100) {
                 let due = acknowledged.load(Ordering::Relaxed);
-                desk.ok(&format!("export {number}.export"));
+                desk.ok(&format!("export {number}.export --backup"));
                 desk.ok(&format!("--ledger {number}.export copy restored-{number}"));
                 let position = verified_position(&desk, &format!("restored-{number}"));
                 assert!(position >= due && position.is_multiple_of(50), "{position} after {due}");

@@ -1,12 +1,13 @@
 //! No acknowledged event is lost, and no damage goes unnoticed. `docs/guarantees.md` gives the full counts.
 
 #[path = "../../../crates/log/tests/log/cluster.rs"]
-mod cluster;
+pub mod cluster;
 #[path = "../../../crates/log/tests/log/faulty.rs"]
 mod faulty;
 
 mod backup;
 mod damage;
+mod frozen;
 mod kills;
 mod market;
 mod postgresql;
