@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Runs index-ledger and its peers on the same generated work, checks that the answers agree, and prints ratios.
 
-Needs SQLite's and QuantLib's libraries (libsqlite3-dev and libquantlib0-dev on Debian), g++, DuckDB (pip install
-duckdb) and about 10 GB of disk.
+Needs SQLite's and QuantLib's libraries (libsqlite3-dev and libquantlib0-dev on Debian), g++, wrk, DuckDB (pip
+install duckdb) and about 10 GB of disk.
 """
 
 import argparse
@@ -148,6 +148,20 @@ class Benchmark:
         theirs = best(3, lambda: driver("sqlite-append-singly", self.fresh("single"), SINGLE_EVENTS))
         agree("events appended", ours.output, theirs.output)
         faster(f"{SINGLE_EVENTS:,} durable single appends", ours.seconds, "SQLite", theirs.seconds, 1)
+        lines = run(sys.executable, ROOT / "bench/http/run.py", RELEASE / "index-ledger", 2).output.splitlines()
+        sqlite, *rates = (float(line.split("events/s")[0].split()[-1]) for line in lines)
+        # SQLite is given whichever of its two rates is better.
+        sqlite = max(sqlite, SINGLE_EVENTS / theirs.seconds)
+        for clients, rate, target in zip(("1 client", "32 clients"), rates, (1, 5), strict=True):
+            work, ratio = f"Durable single appends over HTTP, {clients}", rate / sqlite
+            row(
+                work,
+                f"{rate:,.0f}/s",
+                f"SQLite {sqlite:,.0f}/s",
+                f"{ratio:.1f}x as fast",
+                f"{target}x",
+                ratio >= target,
+            )
 
     def state(self) -> None:
         times = []

@@ -30,9 +30,7 @@ def sqlite_rate(folder: Path, seconds: int) -> float:
     while time.monotonic() - start < seconds:
         row = (f"BOND{count % BONDS}", count, "99.98", "100.02")
         previous = hashlib.sha256(previous + repr(row).encode()).digest()
-        database.execute(
-            "INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)", (*row, previous)
-        )
+        database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)", (*row, previous))
         count += 1
     elapsed = time.monotonic() - start
     database.close()
@@ -42,14 +40,10 @@ def sqlite_rate(folder: Path, seconds: int) -> float:
 def ledger_rate(binary: Path, folder: Path, seconds: int, clients: int) -> float:
     def run(*arguments: str) -> str:
         command = [str(binary), "--ledger", "ledger", *arguments]
-        return subprocess.run(
-            command, cwd=folder, check=True, capture_output=True, text=True
-        ).stdout
+        return subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout
 
     run("init")
-    token = run(
-        "token", "add", "feed", "--role", "writer", "--tokens", "tokens.json"
-    ).strip()
+    token = run("token", "add", "feed", "--role", "writer", "--tokens", "tokens.json").strip()
     serve = [
         str(binary),
         "--ledger",
@@ -61,9 +55,7 @@ def ledger_rate(binary: Path, folder: Path, seconds: int, clients: int) -> float
         "--tokens",
         "tokens.json",
     ]
-    with subprocess.Popen(
-        serve, cwd=folder, stdout=subprocess.PIPE, text=True
-    ) as server:
+    with subprocess.Popen(serve, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
         try:
             assert server.stdout is not None
             url = server.stdout.readline().split()[-1] + "/api/v1/events"
@@ -78,14 +70,10 @@ def ledger_rate(binary: Path, folder: Path, seconds: int, clients: int) -> float
                 "-H",
                 f"Authorization: Bearer {token}",
             ]
-            report = subprocess.run(
-                [*load, url], check=True, capture_output=True, text=True
-            ).stdout
+            report = subprocess.run([*load, url], check=True, capture_output=True, text=True).stdout
         finally:
             server.terminate()
-    figures = re.search(
-        r"(\d+) requests in.*Requests/sec:\s*([\d.]+)", report, re.DOTALL
-    )
+    figures = re.search(r"(\d+) requests in.*Requests/sec:\s*([\d.]+)", report, re.DOTALL)
     if figures is None or "Non-2xx" in report or "Socket errors" in report:
         sys.exit(report)
     # Requests in flight when wrk stopped are recorded, but not counted.
@@ -109,9 +97,7 @@ def main() -> None:
             with tempfile.TemporaryDirectory(dir=".") as name:
                 folder = Path(name).resolve()
                 measured.append(
-                    ledger_rate(binary, folder, seconds, clients)
-                    if clients
-                    else sqlite_rate(folder, seconds)
+                    ledger_rate(binary, folder, seconds, clients) if clients else sqlite_rate(folder, seconds)
                 )
     for clients, measured in rates.items():
         rate, label = (
@@ -119,9 +105,7 @@ def main() -> None:
             f"HTTP, {clients} at once" if clients else "SQLite, in process",
         )
         ratio = rate / statistics.median(rates[0])
-        print(
-            f"{label:20} {rate:8.0f} events/s  {ratio:5.2f}x  (from {min(measured):.0f} to {max(measured):.0f})"
-        )
+        print(f"{label:20} {rate:8.0f} events/s  {ratio:5.2f}x  (from {min(measured):.0f} to {max(measured):.0f})")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,9 @@ const LONGEST_NAME: usize = 128;
 const LONGEST_TEXT: usize = 10_000;
 
 fn check_name(text: &str) -> Result<(), &'static str> {
-    if text.is_empty() {
+    if (1..=LONGEST_NAME).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_graphic()) {
+        Ok(())
+    } else if text.is_empty() {
         Err("is empty: give a name")
     } else if text.len() > LONGEST_NAME {
         Err("is longer than a name's limit of 128 bytes")
@@ -164,10 +166,12 @@ impl Seq {
     /// The position of an empty ledger.
     pub const GENESIS: Self = Self(0);
 
+    #[inline]
     pub fn next(self) -> Self {
         Self(self.0.saturating_add(1))
     }
 
+    #[inline]
     pub fn previous(self) -> Self {
         Self(self.0.saturating_sub(1))
     }

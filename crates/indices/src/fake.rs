@@ -120,13 +120,13 @@ impl FakeMarket {
             lineage.next_day(&self.facts, previous.as_ref().map(|it| it.0.date))?.filter(|date| *date <= last)
         {
             let instant = Some(at.start()).filter(|_| date == last && at != date.into());
-            let step = |explain| {
-                let request = Request { instant, explain, ..Request::close(date, &shared) };
+            let step = |detail| {
+                let request = Request { instant, detail, ..Request::close(date, &shared) };
                 lineage.on(date).step(self, previous.as_ref().map(|(state, position)| (state, *position)), &request)
             };
-            let mut plain = step(false)?;
+            let mut plain = step(crate::Detail::None)?;
             if date == last {
-                let explained = step(true)?;
+                let explained = step(crate::Detail::Full)?;
                 assert_eq!((&plain.state, plain.flags), (&explained.state, explained.flags), "explaining changed it");
                 plain = explained;
             }

@@ -55,12 +55,21 @@ impl State {
     }
 }
 
+/// How much of its explanation a calculation writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Detail {
+    None,
+    /// Holdings and analytics, without the inputs and workings.
+    Holdings,
+    Full,
+}
+
 /// What to calculate.
 pub struct Request<'a> {
     pub date: Date,
     /// An instant of that day, in place of its close.
     pub instant: Option<Instant>,
-    pub explain: bool,
+    pub detail: Detail,
     /// That of a publication being replayed.
     pub calculation_version: Option<u32>,
     /// For a preview: inputs do not grow stale after this day.
@@ -71,7 +80,7 @@ pub struct Request<'a> {
 impl<'a> Request<'a> {
     /// A close, with no explanation.
     pub fn close(date: Date, shared: &'a Shared) -> Self {
-        Self { date, instant: None, explain: false, calculation_version: None, data_through: None, shared }
+        Self { date, instant: None, detail: Detail::None, calculation_version: None, data_through: None, shared }
     }
 }
 
@@ -236,7 +245,7 @@ impl Index {
             previous: previous.map(|(state, position)| (state.date, position)),
             exceptions: facts.exceptions.current().filter(|exception| covers(&exception.indices)).collect(),
             effects: RefCell::default(),
-            trace: request.explain.then(RefCell::default),
+            trace: (request.detail != Detail::None).then(RefCell::default),
         };
         day.cite(&self.definition);
         day.calendar_named(&self.spec.conventions.calendar)?;

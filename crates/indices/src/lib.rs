@@ -23,7 +23,7 @@ mod swaps;
 pub use catalogue::{Catalogue, Lineage};
 pub use day::{Day, Due, Lookup, Marks, Reading, Shared};
 pub use family::{Conventions, Family, Halt, Inputs, Outcome, Previous, Session, Spec};
-pub use index::{Index, Request, State, Step};
+pub use index::{Detail, Index, Request, State, Step};
 pub use market::{Lane, Market, Observation, Unreadable, Upstream};
 pub use trace::{Cell, InputUse, Table, Term, Trace, Usage};
 

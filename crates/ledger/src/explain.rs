@@ -4,7 +4,7 @@ use crate::calculation::{Placement, Published, pinned_state};
 use crate::{Error, LevelStatus, LevelView, Result, View};
 use index_ledger_events::{Event, Flags, IndexCode, Kind, Label, Seq};
 use index_ledger_finance::{At, Date, Instant, Level, Number};
-use index_ledger_indices::{Index, Lineage, Request, Shared, Step, Table, Term, Trace};
+use index_ledger_indices::{Detail, Index, Lineage, Request, Shared, Step, Table, Term, Trace};
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -86,13 +86,14 @@ pub struct Superseded {
 impl View {
     /// An index's level, holdings and analytics at a close or an instant.
     pub fn state(&self, index: &str, at: At, view: LevelView) -> Result<IndexState> {
-        let (figure, Trace { holdings, analytics, .. }) = self.traced(self.lineage(index)?, at, view)?;
+        let (figure, Trace { holdings, analytics, .. }) =
+            self.traced(self.lineage(index)?, at, view, Detail::Holdings)?;
         Ok(IndexState { figure, holdings, analytics })
     }
 
     /// How an index's level at a close or an instant came about.
     pub fn explain(&self, index: &str, at: At, view: LevelView) -> Result<Explanation> {
-        self.explanation(self.traced(self.lineage(index)?, at, view)?, view)
+        self.explanation(self.traced(self.lineage(index)?, at, view, Detail::Full)?, view)
     }
 
     /// How the level of one publication came about, whether or not it has since been restated.
@@ -102,12 +103,10 @@ impl View {
         let Event::Publication(publication) = record.event else {
             return Err(Error::Invalid(format!("#{seq} is a {}, not a publication", record.event.kind())));
         };
-        let traced = self.traced_publication(&Published {
-            seq,
-            known_at: record.known_at,
-            asserted: record.asserted,
-            publication,
-        })?;
+        let traced = self.traced_publication(
+            &Published { seq, known_at: record.known_at, asserted: record.asserted, publication },
+            Detail::Full,
+        )?;
         self.explanation(traced, LevelView::Official)
     }
 
@@ -146,7 +145,7 @@ impl View {
             .filter(|latest| *latest > seq)
     }
 
-    fn traced(&self, lineage: &Lineage, at: At, view: LevelView) -> Result<(Figure, Trace)> {
+    fn traced(&self, lineage: &Lineage, at: At, view: LevelView, detail: Detail) -> Result<(Figure, Trace)> {
         let placement = match at {
             At::Date(date) => Placement::Close(date),
             At::Instant(instant) => Placement::of(lineage, self.facts(), instant)?,
@@ -166,7 +165,7 @@ impl View {
         let zone = index.clock(self.facts())?.1;
         let is_asked = |published: &&Published| published.slot.map(|slot| zone.instant(date, slot)) == instant;
         if let Some(published) = self.published(code, view, date, date)?.iter().find(is_asked) {
-            return self.traced_publication(published);
+            return self.traced_publication(published, detail);
         } else if view == LevelView::First {
             return Err(Error::NotFound(format!(
                 "{code} had not been published for {at} at position {}",
@@ -184,20 +183,16 @@ impl View {
                 if let Some(stop) = run.stop_of(code) {
                     return Err(Error::NoLevel(format!("{code} has no level for {}: {}", stop.date, stop.reason)));
                 }
-                run.sight().live(
-                    lineage,
-                    after,
-                    &Request { instant, explain: true, ..Request::close(date, &shared) },
-                )?
+                run.sight().live(lineage, after, &Request { instant, detail, ..Request::close(date, &shared) })?
             }
-            Placement::Close(_) => self.explained_close(code, date, view)?,
+            Placement::Close(_) => self.explained_close(code, date, view, detail)?,
         };
         Ok(self.figure(index, step, instant, view.unpublished()))
     }
 
-    fn explained_close(&self, code: &IndexCode, date: Date, view: LevelView) -> Result<Step> {
+    fn explained_close(&self, code: &IndexCode, date: Date, view: LevelView, detail: Detail) -> Result<Step> {
         let mut run = self.run_of(&[(code.clone(), date)].into(), view.start())?;
-        run.explain = Some((code.clone(), date));
+        run.explain = Some((code.clone(), date, detail));
         let mut explained = None;
         run.run(|moment| {
             if moment.step.trace.is_some() {
@@ -214,8 +209,8 @@ impl View {
         })
     }
 
-    fn traced_publication(&self, published: &Published) -> Result<(Figure, Trace)> {
-        let step = self.replay_one(published, true, &Shared::default())?;
+    fn traced_publication(&self, published: &Published, detail: Detail) -> Result<(Figure, Trace)> {
+        let step = self.replay_one(published, detail, &Shared::default())?;
         let migrated = published.flags.has(index_ledger_events::Flag::Migrated);
         if pinned_state(step.state.clone(), published).is_none() || (step.level() != published.level && !migrated) {
             return Err(published.unreproducible());

@@ -9,7 +9,7 @@ use index_ledger_events::{
     Actor, Event, Flag, Flags, IndexCode, Kind, Label, Record, Scope, Seq, Series, Source, worded,
 };
 use index_ledger_finance::{At, Date, Instant, Level, Number, TimeOfDay};
-use index_ledger_indices::{InputUse, Lane, Lineage, Shared, Usage};
+use index_ledger_indices::{Detail, InputUse, Lane, Lineage, Shared, Usage};
 use schemars::JsonSchema;
 use serde::Serialize;
 use std::collections::{BTreeMap, BTreeSet};
@@ -223,7 +223,8 @@ impl View {
         for it in published {
             let irregular =
                 [Flag::Stale, Flag::Disregarded, Flag::Late, Flag::Exception].iter().any(|flag| it.flags.has(*flag));
-            let step = (!it.is_withdrawn()).then(|| self.replay_one(it, irregular, shared.entry(it.slot).or_default()));
+            let detail = if irregular { Detail::Full } else { Detail::None };
+            let step = (!it.is_withdrawn()).then(|| self.replay_one(it, detail, shared.entry(it.slot).or_default()));
             let (recomputed, problem, trace) = match step.transpose() {
                 Ok(None) => (None, None, None),
                 Ok(Some(step)) => {

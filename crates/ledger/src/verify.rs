@@ -74,6 +74,8 @@ fn knowledge_times(block: &Block) -> Result<Span> {
         if matches!(body, Body::Document { .. }) {
             decoder.record(body)?;
         }
+        while decoder.next_plain().is_some() {}
+        span.include(decoder.known_at().nanos());
     }
     Ok(span)
 }

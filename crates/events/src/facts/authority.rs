@@ -69,6 +69,7 @@ impl Decision {
     fn matter(&self) -> Option<String> {
         match &self.record.event {
             Event::Correction(correction) => Some(format!("#{}", correction.original)),
+            Event::Restatement(restatement) => Some(format!("restating {:?}", restatement.indices)),
             other => other.identity(),
         }
     }

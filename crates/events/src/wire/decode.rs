@@ -34,14 +34,14 @@ pub enum Body<'a> {
 
 /// Reads a payload's events in order. The accessors describe the event last returned.
 pub struct Decoder<'a> {
-    rest: &'a [u8],
+    pub(super) rest: &'a [u8],
     next_seq: Seq,
-    remaining: u32,
-    appended_at: Instant,
+    pub(super) remaining: u32,
+    pub(super) appended_at: Instant,
     names: Vec<Label>,
-    running: Running,
-    known: Option<(Instant, bool)>,
-    actor: Option<Actor>,
+    pub(super) running: Running,
+    pub(super) known: Option<(Instant, bool)>,
+    pub(super) actor: Option<Actor>,
     source: Source,
     origin: Option<Arc<Origin>>,
     row: Option<u64>,
@@ -103,6 +103,13 @@ impl<'a> Decoder<'a> {
     /// The next event, or `None` once the payload and the block's count end together.
     #[inline]
     pub fn next_body(&mut self) -> Result<Option<Body<'a>>, Undecodable> {
+        match self.next_plain() {
+            Some(plain) => Ok(Some(Body::Observation(plain.into()))),
+            None => self.next_general(),
+        }
+    }
+
+    pub(super) fn next_general(&mut self) -> Result<Option<Body<'a>>, Undecodable> {
         self.advance().map_err(|cause| Undecodable { seq: self.next_seq, cause: cause.to_owned() })
     }
 
@@ -164,11 +171,16 @@ impl<'a> Decoder<'a> {
         if self.known.is_none() || self.actor.is_none() {
             return Err("it has no actor or knowledge time");
         }
+        self.count_event();
+        Ok(Some(body))
+    }
+
+    #[inline(always)]
+    pub(super) fn count_event(&mut self) {
         self.row = self.running.row;
         self.running.row = self.row.map(|row| row.wrapping_add(1));
         self.remaining -= 1;
         self.next_seq = self.next_seq.next();
-        Ok(Some(body))
     }
 
     #[inline]

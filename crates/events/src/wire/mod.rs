@@ -5,11 +5,13 @@
 
 mod decode;
 mod encode;
+mod plain;
 #[cfg(test)]
 mod tests;
 
 pub use decode::{Body, Decoder, Observed, Undecodable};
 pub use encode::Encoder;
+pub use plain::Plain;
 
 use bincode::{BorrowDecode, Encode};
 

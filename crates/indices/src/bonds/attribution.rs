@@ -73,7 +73,7 @@ impl Attribution {
 
     /// `start` is the level that the growth applies to.
     pub fn show(&self, index: &BondIndex, day: &Day, (previous, start): (Option<Number>, Number), growth: Growth) {
-        if !day.explaining() {
+        if !day.explaining_in_full() {
             return;
         }
         let coupons =

@@ -159,7 +159,7 @@ impl BondIndex {
                 growth.opening += before.price * before.nominal.0;
                 growth.closing += after.price * before.nominal.0;
             }
-            if day.explaining() {
+            if day.explaining_in_full() {
                 attribution.add(day, before, &after, coupon, &mark);
             }
             match mark.exit {

@@ -103,6 +103,11 @@ impl<'a> Day<'a> {
         self.trace.is_some()
     }
 
+    /// Whether anyone will read its inputs and workings too.
+    pub fn explaining_in_full(&self) -> bool {
+        self.request.detail == crate::Detail::Full
+    }
+
     fn explain(&self, write: impl FnOnce(&mut Trace)) {
         if let Some(trace) = &self.trace {
             write(&mut trace.borrow_mut());
@@ -138,7 +143,9 @@ impl<'a> Day<'a> {
 
     /// Shows a table in `explain`.
     pub fn working(&self, table: impl FnOnce() -> Table) {
-        self.explain_with(table, |it| &mut it.workings);
+        if self.explaining_in_full() {
+            self.explain_with(table, |it| &mut it.workings);
+        }
     }
 
     /// Shows a table in `state`. The first is what CSV output gives.
@@ -151,6 +158,8 @@ impl<'a> Day<'a> {
     }
 
     fn input(&self, input: impl FnOnce() -> InputUse) {
-        self.explain_with(input, |it| &mut it.inputs);
+        if self.explaining_in_full() {
+            self.explain_with(input, |it| &mut it.inputs);
+        }
     }
 }

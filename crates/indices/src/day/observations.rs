@@ -88,7 +88,7 @@ impl<'a> Day<'a> {
     pub fn find_quote(&self, series: &Series, lookup: &Lookup) -> Result<Option<Reading>, Halt> {
         let search = Search { series, lookup, on_record: true };
         let found = self.search_quotes(&search)?;
-        if self.explaining() {
+        if self.explaining_in_full() {
             self.list_closed_days(&search)?;
         }
         Ok(found)

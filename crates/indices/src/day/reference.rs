@@ -28,7 +28,7 @@ impl<'a> Day<'a> {
         let recorded = recorded.ok_or_else(|| {
             Halt::Missing(format!("the calendar `{name}` does not cover {}: append a `calendar` event", self.date()))
         })?;
-        if self.explaining() {
+        if self.explaining_in_full() {
             recorded.events().iter().for_each(|event| self.cite(event));
         }
         Ok(recorded.days())

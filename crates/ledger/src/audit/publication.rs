@@ -5,7 +5,7 @@ use crate::calculation::{Close, Published, pinned_state};
 use crate::{Error, Result, View};
 use index_ledger_events::{Flag, Selection, Seq};
 use index_ledger_finance::{Level, Number};
-use index_ledger_indices::{Shared, Step};
+use index_ledger_indices::{Detail, Shared, Step};
 use std::sync::Arc;
 
 /// How a publication differs from its recalculation, if it does.
@@ -80,7 +80,7 @@ impl View {
         finding: &mut Finding,
     ) -> Result<Option<String>> {
         let previous = before.map(|before| self.close_of(before)).transpose()?;
-        let step = self.recalculate(published, previous.as_ref(), false, shared)?;
+        let step = self.recalculate(published, previous.as_ref(), Detail::None, shared)?;
         finding.recomputed = step.level();
         finding.difference = published.level.zip(step.level()).map(|(theirs, ours)| theirs.value() - ours.value());
         let problem = disagreement(published, &step, before.and_then(|before| before.level));

@@ -5,7 +5,7 @@ use crate::lookup::{Reader, Span, Track};
 use crate::{Error, Result, View, error::level_or_reason};
 use index_ledger_events::{Flag, Flags, IndexCode, Publication, Seq};
 use index_ledger_finance::{Date, Instant, Level, TimeOfDay};
-use index_ledger_indices::{Request, Shared, State, Step};
+use index_ledger_indices::{Detail, Request, Shared, State, Step};
 use std::collections::{BTreeMap, BTreeSet};
 use std::{cmp::Ordering, ops::Deref, sync::Arc};
 
@@ -158,7 +158,7 @@ impl View {
             if failed.contains(index) {
                 continue;
             }
-            let step = level_or_reason(self.recalculate(published, previous.as_ref(), false, &shared))?;
+            let step = level_or_reason(self.recalculate(published, previous.as_ref(), Detail::None, &shared))?;
             let Some(state) = step.ok().and_then(|step| pinned_state(step.state, published)) else {
                 failed.insert(index);
                 continue;
@@ -180,7 +180,7 @@ impl View {
         &self,
         published: &Published,
         previous: Option<&Close>,
-        explain: bool,
+        detail: Detail,
         shared: &Shared,
     ) -> Result<Step> {
         let pinned = View::new(self.store.clone(), self.lookup.clone(), published.position.min(published.seq));
@@ -189,7 +189,7 @@ impl View {
         let zone = index.clock(pinned.facts())?.1;
         let request = Request {
             instant: published.slot.map(|slot| zone.instant(published.date, slot)),
-            explain,
+            detail,
             calculation_version: Some(published.calculation_version),
             ..Request::close(published.date, shared)
         };
@@ -197,9 +197,9 @@ impl View {
     }
 
     /// As [`View::recalculate`], from the state that the publication chained from.
-    pub(crate) fn replay_one(&self, published: &Published, explain: bool, shared: &Shared) -> Result<Step> {
+    pub(crate) fn replay_one(&self, published: &Published, detail: Detail, shared: &Shared) -> Result<Step> {
         let previous = self.predecessor(published)?.map(|previous| self.close_of(&previous)).transpose()?;
-        self.recalculate(published, previous.as_ref(), explain, shared)
+        self.recalculate(published, previous.as_ref(), detail, shared)
     }
 }
 

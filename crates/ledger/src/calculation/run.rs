@@ -5,7 +5,7 @@ use crate::lookup::{Reader, Span};
 use crate::{Result, View, error::level_or_reason};
 use index_ledger_events::{IndexCode, Seq};
 use index_ledger_finance::{Date, Instant, TimeOfDay};
-use index_ledger_indices::{Index, Lineage, Request, Shared, Step};
+use index_ledger_indices::{Detail, Index, Lineage, Request, Shared, Step};
 use rustc_hash::FxHashMap;
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -66,7 +66,7 @@ pub(crate) struct Run<'a> {
     /// For a preview: inputs do not grow stale after this day.
     pub data_through: Option<Date>,
     /// The one close to explain.
-    pub explain: Option<(IndexCode, Date)>,
+    pub explain: Option<(IndexCode, Date, Detail)>,
     /// For a counterfactual: each date knows what its official level knew, or as far as this if that is more.
     pub hindsight: Option<Seq>,
 }
@@ -220,9 +220,9 @@ impl<'a> Run<'a> {
             return Ok(held_up);
         }
 
-        let explain = self.explain.as_ref().is_some_and(|wanted| wanted.1 == date && wanted.0 == lineage.code);
+        let explain = self.explain.as_ref().filter(|wanted| wanted.1 == date && wanted.0 == lineage.code);
         let request = Request {
-            explain,
+            detail: explain.map_or(Detail::None, |wanted| wanted.2),
             data_through: self.data_through,
             ..Request::close(date, shared.entry(None).or_default())
         };

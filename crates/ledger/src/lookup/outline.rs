@@ -1,6 +1,6 @@
 //! What a stretch of the log may hold, in little enough space to keep for all of it.
 
-use index_ledger_events::{Label, wire::Observed};
+use index_ledger_events::{Label, wire::Observed, wire::Plain};
 use index_ledger_finance::{At, Date, Instant};
 use index_ledger_indices::Lane;
 use rustc_hash::FxHashMap;
@@ -24,6 +24,15 @@ impl Track {
     #[inline]
     pub fn of(observed: &Observed) -> Self {
         if observed.is_fixing { Self::Fixing } else { Self::of_quote(observed.at) }
+    }
+
+    #[inline]
+    pub fn of_plain(plain: &Plain) -> Self {
+        match plain {
+            Plain { is_fixing: true, .. } => Self::Fixing,
+            Plain { is_tick: true, .. } => Self::Tick,
+            _ => Self::Close,
+        }
     }
 
     #[inline]

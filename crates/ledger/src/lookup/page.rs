@@ -3,7 +3,7 @@
 use super::summary::SelectionPlace;
 use super::{Key, Keys, Span, TRACKS, Track, decoder};
 use crate::{Error, Result, calculation::Published};
-use index_ledger_events::{Kind, Prices, Seq, Source, wire::Body};
+use index_ledger_events::{Kind, Prices, Seq, Source, wire::Body, wire::Decoder};
 use index_ledger_finance::{Instant, Number};
 use index_ledger_log::Block;
 use rustc_hash::FxHashMap;
@@ -101,36 +101,41 @@ impl Page {
         let mut decoder = decoder(block)?;
         let mut numbered: Vec<[Option<Key>; TRACKS]> = Vec::new();
         let mut source = 0;
-        while let Some(body) = decoder.next_body()? {
-            let seq = decoder.seq();
-            let (key, at, (mantissas, scales)) = match body {
-                Body::Observation(observed) => {
-                    let track = Track::of(&observed);
-                    numbered.resize(decoder.names().len(), [None; TRACKS]);
-                    let key = numbered.get_mut(observed.series).and_then(|known| {
-                        let key = &mut known[track as usize];
-                        *key = key.or_else(|| keys.get(track, decoder.names()[observed.series].as_str()));
-                        *key
-                    });
-                    (key, observed.at.start(), self.pack(observed.prices))
+        let mut key_of = |decoder: &Decoder, track: Track, series: usize| {
+            numbered.resize(decoder.names().len(), [None; TRACKS]);
+            let key = &mut numbered.get_mut(series)?[track as usize];
+            *key = key.or_else(|| keys.get(track, decoder.names()[series].as_str()));
+            *key
+        };
+        loop {
+            let (key, at, (mantissas, scales)) = if let Some(plain) = decoder.next_plain() {
+                let (first, second) = (plain.first, plain.offer.unwrap_or((0, ABSENT)));
+                (
+                    key_of(&decoder, Track::of_plain(&plain), plain.series),
+                    plain.at,
+                    ([first.0, second.0], [first.1, second.1]),
+                )
+            } else {
+                match decoder.next_body()? {
+                    None => return Ok(()),
+                    Some(Body::Observation(it)) => {
+                        (key_of(&decoder, Track::of(&it), it.series), it.at.start(), self.pack(it.prices))
+                    }
+                    Some(Body::Publication(publication)) => {
+                        let key = keys.get(Track::Publication, publication.index.as_str());
+                        let (at, place) = (Instant::start_of(publication.date), self.publications.len() as i64);
+                        let (seq, known_at, asserted) = (decoder.seq(), decoder.known_at(), decoder.asserted());
+                        self.publications.push(Published { seq, known_at, asserted, publication });
+                        (key, at, ([place, 0], [ABSENT; 2]))
+                    }
+                    Some(Body::Document { kind: Kind::Selection, fields }) => {
+                        let SelectionPlace { portfolio, at } = SelectionPlace::read(fields, decoder.seq())?;
+                        (keys.get(Track::Selection, portfolio.as_str()), Instant::start_of(at), ([0; 2], [0; 2]))
+                    }
+                    Some(Body::Document { .. }) => continue,
                 }
-                Body::Publication(publication) => {
-                    let key = keys.get(Track::Publication, publication.index.as_str());
-                    let (at, place) = (Instant::start_of(publication.date), self.publications.len() as i64);
-                    self.publications.push(Published {
-                        seq,
-                        known_at: decoder.known_at(),
-                        asserted: decoder.asserted(),
-                        publication,
-                    });
-                    (key, at, ([place, 0], [ABSENT; 2]))
-                }
-                Body::Document { kind: Kind::Selection, fields } => {
-                    let SelectionPlace { portfolio, at } = SelectionPlace::read(fields, seq)?;
-                    (keys.get(Track::Selection, portfolio.as_str()), Instant::start_of(at), ([0; 2], [0; 2]))
-                }
-                Body::Document { .. } => continue,
             };
+            let seq = decoder.seq();
             if self.sources.get(source) != Some(decoder.source()) {
                 source = self.sources.iter().position(|known| known == decoder.source()).unwrap_or_else(|| {
                     self.sources.push(decoder.source().clone());
@@ -148,7 +153,6 @@ impl Page {
             rows.push(Row { at: at.nanos(), mantissas, offset, source, scales });
             self.count += 1;
         }
-        Ok(())
     }
 
     #[inline]

@@ -38,16 +38,21 @@ impl Summary {
         let mut summary = Self::default();
         let mut decoder = decoder(block)?;
         let mut tracks_of_name: Vec<u8> = Vec::new();
-        while let Some(body) = decoder.next_body()? {
+        loop {
+            let before = decoder.seq();
+            while let Some(plain) = decoder.next_plain() {
+                summary.observe(Track::of_plain(&plain), plain.at, tracks_of_name.get_mut(plain.series));
+            }
+            if decoder.seq() > before {
+                summary.last_input = Some(decoder.seq());
+                summary.known.include(decoder.known_at().nanos());
+            }
+            let Some(body) = decoder.next_body()? else { break };
             summary.known.include(decoder.known_at().nanos());
+            tracks_of_name.resize(decoder.names().len(), 0);
             match body {
                 Body::Observation(observed) => {
-                    let track = Track::of(&observed);
-                    summary.place(track, observed.at.start());
-                    tracks_of_name.resize(decoder.names().len(), 0);
-                    if let Some(tracks) = tracks_of_name.get_mut(observed.series) {
-                        *tracks |= 1 << track as u8;
-                    }
+                    summary.observe(Track::of(&observed), observed.at.start(), tracks_of_name.get_mut(observed.series));
                     summary.last_input = Some(decoder.seq());
                 }
                 Body::Publication(publication) => {
@@ -72,6 +77,14 @@ impl Summary {
             summary.names.extend(used.map(|track| (track, name.clone())));
         }
         Ok(summary)
+    }
+
+    #[inline]
+    fn observe(&mut self, track: Track, at: Instant, tracks_of_name: Option<&mut u8>) {
+        self.place(track, at);
+        if let Some(tracks) = tracks_of_name {
+            *tracks |= 1 << track as u8;
+        }
     }
 
     #[inline]

@@ -126,7 +126,7 @@ impl Present for Replay {
             .text(asserted.then_some("Knowledge times here were asserted by whoever loaded them. `show` gives each event's real append time."))
             .warnings((self.omitted > 0).then(|| format!("{} more inputs for other dates came that day: see `log`.", self.omitted)))
             .warnings((!self.unpublished.is_empty()).then(|| format!("Due, but not published: {}.", listed(&self.unpublished))))
-            .text((late > 0).then(|| format!("{} came after publication: see `impact`.", counted(late, "event", "events"))))
+            .text((late > 0).then(|| format!("{} came after the first publication. `status` lists any that await a decision.", counted(late, "event", "events"))))
             .text([conclusion])
             .csv(timeline(self))
     }
