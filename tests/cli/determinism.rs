@@ -101,20 +101,19 @@ impl History {
     }
 
     /// Appends and publishes in uneven steps, with a correction or a restatement now and then.
-    fn grow(seed: u64, with_corrections: bool) -> Self {
-        const DAYS: i32 = 150;
+    fn grow(seed: u64, days: i32, with_corrections: bool) -> Self {
         let mut random = fastrand::Rng::with_seed(seed);
-        let arrivals = arrivals(&mut random, DAYS);
+        let arrivals = arrivals(&mut random, days);
         let entries = arrivals.iter().map(|(_, entry)| entry.clone()).collect();
         let mut history =
             Self { folder: tempfile::tempdir().unwrap(), answered: Vec::new(), snapshots: Vec::new(), entries };
         drop(new_ledger(&history.path()));
         let (mut done, reason) = (0, "generated".parse().unwrap());
-        while done < DAYS + 60 {
+        while done < days + 60 {
             let (ledger, until) = (Ledger::open(history.path()).unwrap(), done + random.i32(10..40));
             let due = arrivals.iter().filter(|(day, _)| (done..until).contains(day));
             ledger.append(&stamp(), due.map(|(_, entry)| entry.clone())).unwrap();
-            let (date, indices) = (base().plus_days(until.min(DAYS) - 1), query(LevelView::Official).indices);
+            let (date, indices) = (base().plus_days(until.min(days) - 1), query(LevelView::Official).indices);
             assert_eq!(ledger.publish(&stamp(), &PublishRequest::new(indices.clone(), date)).unwrap().stopped, []);
             if with_corrections {
                 let closes = ledger.view(AsOf::Latest).unwrap().series("A", None, None).unwrap().values;
@@ -144,7 +143,7 @@ impl History {
 #[test]
 fn incremental_projection_replay_from_genesis_and_replay_from_any_snapshot_give_the_same_bytes() {
     for seed in 1..=2 {
-        let history = History::grow(seed, true);
+        let history = History::grow(seed, 150, true);
         let ask = |(position, date, expected): &(Seq, Date, String), how: &str| {
             let view = Ledger::open(history.path()).unwrap().view(AsOf::Position(*position)).unwrap();
             assert!(answers(&view, *date) == *expected, "seed {seed}, position {position}, {how}");
@@ -168,7 +167,7 @@ fn incremental_projection_replay_from_genesis_and_replay_from_any_snapshot_give_
 
 #[test]
 fn recomputed_levels_do_not_depend_on_the_order_of_arrival() {
-    let history = History::grow(3, false);
+    let history = History::grow(3, 150, false);
     let other = tempfile::tempdir().unwrap();
     let at_once = new_ledger(&other.path().join("ledger"));
     at_once.append(&stamp(), history.entries.clone()).unwrap();
@@ -180,7 +179,7 @@ fn recomputed_levels_do_not_depend_on_the_order_of_arrival() {
 #[test]
 fn impact_finds_every_difference_and_its_shares_add_up_and_restating_leaves_none() {
     for seed in 4..=5 {
-        let history = History::grow(seed, true);
+        let history = History::grow(seed, 300, true);
         let ledger = Ledger::open(history.path()).unwrap();
         let levels = |view| -> BTreeMap<_, _> {
             let levels = ledger.view(AsOf::Latest).unwrap().levels(&query(view)).unwrap().levels;
