@@ -46,18 +46,12 @@ def read_frame(export: BinaryIO, tag: bytes, what: str) -> tuple[bytes, bytes]:
 
 def check_export(export: BinaryIO) -> tuple[str, list[bytes]]:
     """Returns the log's name and the hash of each block."""
-    require(
-        read(export, 12) == b"IDXLEDGR\x01\0\0\0", "this is not an export in format 1"
-    )
-    blocks, offset, end_seq, last, files, length = struct.unpack(
-        "<QQQ32sQQ", read_frame(export, b"H", "the head")[0]
-    )
+    require(read(export, 12) == b"IDXLEDGR\x01\0\0\0", "this is not an export in format 1")
+    blocks, offset, end_seq, last, files, length = struct.unpack("<QQQ32sQQ", read_frame(export, b"H", "the head")[0])
     name, hashes, next_seq, previous, ends_commit = "", [], 0, bytes(32), 0
     for expected in range(blocks):
         block, block_hash = read_frame(export, b"B", f"block {expected}")
-        height, first_seq, count, _, ends_commit, link = struct.unpack_from(
-            "<QQIqB32s", block
-        )
+        height, first_seq, count, _, ends_commit, link = struct.unpack_from("<QQIqB32s", block)
         follows = (height, first_seq, link) == (expected, next_seq, previous)
         require(
             follows and ends_commit <= 1,
@@ -119,23 +113,18 @@ def signed_text(note: str, public_key: str) -> str:
     key_name, key_id, encoded = public_key.split("+", 2)
     key = b64decode(encoded, validate=True)
     require(
-        key[0] == 1
-        and sha256(key_name.encode() + b"\n" + key).hexdigest()[:8] == key_id,
+        key[0] == 1 and sha256(key_name.encode() + b"\n" + key).hexdigest()[:8] == key_id,
         "the key is mistyped",
     )
     text, _, signatures = note.rpartition("\n\n")
-    well_formed = re.fullmatch(r"(— \S+ \S+\n)+", signatures) and not re.search(
-        r"[\0-\t\v-\x1f]", note
-    )
+    well_formed = re.fullmatch(r"(— \S+ \S+\n)+", signatures) and not re.search(r"[\0-\t\v-\x1f]", note)
     require(text and well_formed, "the checkpoint is not a signed note")
     signed = False
     for line in signatures.splitlines():
         _, signer, encoded = line.split(" ")
         signature = b64decode(encoded, validate=True)
         if (signer, signature[:4].hex()) == (key_name, key_id):
-            Ed25519PublicKey.from_public_bytes(key[1:]).verify(
-                signature[4:], f"{text}\n".encode()
-            )
+            Ed25519PublicKey.from_public_bytes(key[1:]).verify(signature[4:], f"{text}\n".encode())
             signed = True
     require(signed, "the checkpoint is not signed by this key")
     return text
@@ -161,15 +150,11 @@ def check_checkpoint(text: str, name: str, hashes: list[bytes]) -> int:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("export", type=Path)
-    parser.add_argument(
-        "--checkpoint", type=Path, help="a signed checkpoint that you kept"
-    )
+    parser.add_argument("--checkpoint", type=Path, help="a signed checkpoint that you kept")
     parser.add_argument("--key", help="the signer's public key, KEYNAME+ID+KEY")
     parser.add_argument("--name", help="the log's name, as you know it")
     given = parser.parse_args()
-    if bool(given.checkpoint) != bool(given.key) or (
-        given.checkpoint and not given.name
-    ):
+    if bool(given.checkpoint) != bool(given.key) or (given.checkpoint and not given.name):
         parser.error("--checkpoint, --key and --name go together")
     try:
         with given.export.open("rb") as export:
@@ -183,9 +168,7 @@ def main() -> None:
         sys.exit("FAILED: the checkpoint's signature is not valid")
     except (ValueError, OSError, struct.error) as failure:
         sys.exit(f"FAILED: {failure}")
-    print(
-        f"{name!r}: {len(hashes)} blocks form a chain with root {b64encode(root(hashes)).decode()}; {verdict}"
-    )
+    print(f"{name!r}: {len(hashes)} blocks form a chain with root {b64encode(root(hashes)).decode()}; {verdict}")
 
 
 if __name__ == "__main__":

@@ -123,7 +123,14 @@ impl History {
                     .correct(&stamp(), &Amendment::new(Target::Event(wrong.seq), right, Clone::clone(&reason)))
                     .unwrap();
                 if random.bool() {
-                    ledger.restate(&stamp(), &indices, wrong.at.utc_date().min(date.plus_days(-7)), &reason).unwrap();
+                    ledger
+                        .restate(
+                            &stamp(),
+                            &indices,
+                            wrong.at.utc_date().clamp(date.plus_days(-40), date.plus_days(-7)),
+                            &reason,
+                        )
+                        .unwrap();
                 }
             }
             let view = ledger.view(AsOf::Latest).unwrap();

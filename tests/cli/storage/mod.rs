@@ -48,7 +48,8 @@ impl Drop for Tally {
     fn drop(&mut self) {
         if setting("TRIALS").is_some() {
             let test = std::thread::current().name().unwrap_or_default().to_owned();
-            writeln!(std::io::stderr(), "{test}, SEED={}: {:#?}", seed(), self.0).unwrap();
+            let outcomes = format!("{test}, SEED={}: {:#?}\n", seed(), self.0);
+            std::io::stderr().write_all(outcomes.as_bytes()).unwrap();
         }
     }
 }

@@ -56,8 +56,9 @@ fn each_file_flipped_cut_or_lost_is_noticed_and_rebuilt() {
     let mut rng = fastrand::Rng::with_seed(1);
     for (name, bytes) in files.iter().filter(|(_, bytes)| !bytes.is_empty()) {
         let (at, bit) = (rng.usize(..bytes.len()), 1 << rng.u8(..8));
-        let harms: [&dyn Fn(&mut Vec<u8>) -> bool; 3] =
-            [&|bytes| (bytes[at] ^= bit, true).1, &|bytes| (bytes.truncate(at), true).1, &|_| false];
+        /// Changes a file, and says whether it is still there.
+        type Harm<'a> = &'a dyn Fn(&mut Vec<u8>) -> bool;
+        let harms: [Harm; 3] = [&|bytes| (bytes[at] ^= bit, true).1, &|bytes| (bytes.truncate(at), true).1, &|_| false];
         for harm in harms {
             let scratch = changed(&files, |other, bytes| Path::new(other) != name || harm(bytes));
             match scratch.open().and_then(|log| verify(&log)) {
