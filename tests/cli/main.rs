@@ -14,6 +14,7 @@ mod governance;
 mod harness;
 mod import;
 mod import_recipes;
+mod late_changes;
 mod published;
 mod scenarios;
 mod server;

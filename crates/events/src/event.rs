@@ -206,7 +206,11 @@ impl Event {
     pub fn is_decision(&self) -> bool {
         match self {
             Self::Definition(definition) => definition.version > 1,
-            Self::Correction(correction) => correction.was.is_decision() || correction.was.kind() == Kind::Definition,
+            Self::Correction(it) => {
+                it.was.kind() == Kind::Definition || it.now.iter().chain([&it.was]).any(Self::is_decision)
+            }
+            // Only an addition or a deletion names an index, and then it is the administrator's choice, not the market's.
+            Self::CorporateAction(action) => action.index.is_some(),
             Self::Rebalance(_) | Self::Exception(_) | Self::Cessation(_) | Self::Policy(_) | Self::Committee(_) => true,
             Self::Restatement(_) | Self::CarryForward(_) => true,
             _ => false,

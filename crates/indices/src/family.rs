@@ -18,6 +18,9 @@ pub trait Family: Sized + Send + Sync + 'static {
     /// under [`Day::calculation_version`], for the publications that name it.
     const CALCULATION_VERSION: u32 = 1;
 
+    /// How many days before a holiday a level can depend on it, through a settlement, value or payment date.
+    const HOLIDAY_REACH_DAYS: i32 = 70;
+
     /// The `settings` of a definition. It should deny unknown fields.
     type Settings: DeserializeOwned + JsonSchema;
 

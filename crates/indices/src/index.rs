@@ -106,6 +106,7 @@ impl Step {
 /// A [`Family`] with its types erased.
 trait Method: Send + Sync {
     fn version(&self) -> u32;
+    fn holiday_reach_days(&self) -> i32;
     fn inputs(&self, facts: &Facts) -> Inputs;
     fn horizon(&self, market: &dyn Market, calendar: &Calendar, zone: &Zone) -> Result<Option<Date>, Unreadable>;
     fn calculate(&self, day: &Day, previous: Option<&State>) -> Result<State, Halt>;
@@ -114,6 +115,10 @@ trait Method: Send + Sync {
 impl<F: Family> Method for F {
     fn version(&self) -> u32 {
         F::CALCULATION_VERSION
+    }
+
+    fn holiday_reach_days(&self) -> i32 {
+        F::HOLIDAY_REACH_DAYS
     }
 
     fn inputs(&self, facts: &Facts) -> Inputs {
@@ -198,6 +203,11 @@ impl Index {
     /// The latest version of its family's calculation.
     pub fn calculation_version(&self) -> u32 {
         self.method.version()
+    }
+
+    /// The first day whose level could depend on whether a date is a holiday.
+    pub fn first_day_reading(&self, holiday: Date) -> Date {
+        holiday.plus_days(-self.method.holiday_reach_days())
     }
 
     pub fn inputs(&self, facts: &Facts) -> Inputs {

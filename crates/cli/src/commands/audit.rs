@@ -5,7 +5,7 @@ use index_ledger_finance::Date;
 use std::path::{Path, PathBuf};
 
 /// A shard's result lists at most 1,000 findings.
-const LARGEST_RESULT: u64 = 16 << 20;
+const LARGEST_RESULT: usize = 16 << 20;
 
 /// Recompute every publication from the prefix that it pins, trusting no cache
 ///
@@ -33,12 +33,10 @@ pub struct Args {
 }
 
 fn result_in(path: &Path) -> Outcome<Audit> {
-    use std::io::{BufReader, Read};
     let fault = |cause: String| {
         Failure::usage(format!("{}: {cause}; give the output of `audit --shard --format json`", path.display()))
     };
-    let file = std::fs::File::open(path).map_err(|error| fault(error.to_string()))?;
-    serde_json::from_reader(BufReader::new(file.take(LARGEST_RESULT))).map_err(|error| fault(error.to_string()))
+    serde_json::from_str(&crate::files::read_text(path, LARGEST_RESULT)?).map_err(|error| fault(error.to_string()))
 }
 
 pub fn run(args: Args, context: &Context) -> Outcome {

@@ -7,8 +7,8 @@ use index_ledger_events::{Scope, Seq, Text};
   index-ledger carry-forward FTSE100-LEV2 --reason 'Below the threshold'
   index-ledger carry-forward --seq 1042,1043 --reason 'Found after the window'")]
 pub struct Args {
-    /// Codes, patterns or definitions, with the indices built on them [default: all that --seq moves]
-    #[arg(value_name = "INDEX", required_unless_present = "changes")]
+    /// Codes, patterns or definitions, with the indices built on them [default: all]
+    #[arg(value_name = "INDEX")]
     indices: Vec<Scope>,
     /// The corrections or late inputs [default: all that await a decision]
     #[arg(long = "seq", value_name = "SEQ", value_delimiter = ',')]

@@ -74,6 +74,8 @@ impl Swaps {
 
 impl Family for Swaps {
     const NAME: &'static str = "swaps";
+    /// Payment dates run for decades.
+    const HOLIDAY_REACH_DAYS: i32 = 101 * 366;
     type Settings = Settings;
     type State = Position;
 

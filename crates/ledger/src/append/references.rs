@@ -97,6 +97,21 @@ impl Transaction<'_> {
                     self.put(&index_ledger_events::Entry { known_at, ..missing.into() }, None)?;
                 }
             }
+            Event::Calendar(_) | Event::TimeZone(_) if matches!(event, Event::Correction(_)) => {
+                let supposed = self.view()?.supposing([self.draft(event.clone())]);
+                for index in supposed.catalogue()?.all().iter().flat_map(|lineage| lineage.versions()) {
+                    let (facts, spec) = (supposed.facts(), &index.spec);
+                    if index.clock(facts).is_err()
+                        || spec.other_calendars.iter().any(|name| facts.calendar(name).is_none())
+                    {
+                        let cause = format!(
+                            "{} would be left without its calendar or time zone: append another first",
+                            spec.code
+                        );
+                        return Err(Error::Invalid(cause));
+                    }
+                }
+            }
             Event::Exception(exception) if !is_withdrawal(event) => {
                 let view = self.view()?;
                 view.lineages(&exception.indices)?;

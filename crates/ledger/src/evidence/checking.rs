@@ -49,6 +49,8 @@ pub(super) fn signed_message(mut report: Value) -> Vec<u8> {
 
 fn parse(text: &str, what: &str, marker: &str) -> Result<Value> {
     let wrong = |cause: String| Error::Invalid(format!("this is not a {what} in JSON: {cause}"));
+    // A field given twice would show a reader one value while the other is checked.
+    index_ledger_events::json::read_value(text).map_err(|cause| wrong(cause.to_string()))?;
     let document: Value = serde_json::from_str(text).map_err(|cause| wrong(cause.to_string()))?;
     if document.get(marker).is_none() { Err(wrong(format!("it has no `{marker}`"))) } else { Ok(document) }
 }
@@ -84,20 +86,23 @@ impl Trust {
     pub fn check_proof(&self, text: &str) -> Result<Checked> {
         let proof = parse(text, "proof", "proof")?;
         let checkpoint = self.open(&field::<String>(&proof, "checkpoint")?)?;
-        let (shown, events) = if proof["proof"] == "consistency" {
+        let (shown, event) = if proof["proof"] == "consistency" {
             let (earlier, path): (_, Vec<Hash>) =
                 (self.open(&field::<String>(&proof, "earlier")?)?, field(&proof, "path")?);
             verify_consistency(earlier.size, earlier.root, checkpoint.size, checkpoint.root, &path)?;
-            (format!("the log of {} blocks extends the log of {}", checkpoint.size, earlier.size), 0)
+            (format!("the log of {} blocks extends the log of {}", checkpoint.size, earlier.size), None)
         } else {
             let proven = Proven::new(&[field(&proof, "block")?], &checkpoint, std::slice::from_ref(&proof["event"]))?;
             let Record { seq, event, .. } = proven.record(&proof["event"]["seq"])?;
             let subject = event.subject().map(|name| format!(" of {name}")).unwrap_or_default();
             let at = event.at().map(|at| format!(" at {at}")).unwrap_or_default();
-            (format!("the log holds #{seq}, a {}{subject}{at}: {}", event.kind(), event.summary()), 1)
+            (format!("the log holds #{seq}, a {}{subject}{at}: {}", event.kind(), event.summary()), Some(*seq))
         };
-        let (position, name, checkpoint_blocks) = (field(&proof, "position")?, checkpoint.origin, checkpoint.size);
-        Ok(Checked { position, name, checkpoint_blocks, shown, events, levels: 0, inputs: 0, notes: Vec::new() })
+        // A checkpoint counts blocks, so the only position that a proof vouches for is its event's.
+        let (position, events) = (event.map_or_else(|| field(&proof, "position"), Ok)?, event.is_some().into());
+        let notes = event.is_none().then(|| "The position is as the file states it, and is not proven.".to_owned());
+        let (name, checkpoint_blocks, notes) = (checkpoint.origin, checkpoint.size, notes.into_iter().collect());
+        Ok(Checked { position, name, checkpoint_blocks, shown, events, levels: 0, inputs: 0, notes })
     }
 
     /// Checks a [`Report`](super::Report), given as JSON. One made without a key needs a checkpoint of its position.

@@ -6,15 +6,15 @@
 
 use crate::lookup::{Key, Outline, Span, Track};
 use crate::{Result, View, view::placing};
-use index_ledger_events::{Event, IndexCode, Record, Seq};
+use index_ledger_events::{ActionKind, Event, IndexCode, Record, Seq};
 use index_ledger_finance::{At, Date, Instant, Zone};
 use index_ledger_indices::{Inputs, Lineage};
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 const HOUR: i64 = 3_600_000_000_000;
-/// How far before its dates a change of holidays can move a settlement date or a selection day.
-const CALENDAR_LEAD_DAYS: i32 = 45;
+/// A bond leaves on the trade date that settles on its redemption, which is never this far before.
+const REDEMPTION_LEAD_DAYS: i32 = 21;
 
 /// An event that some published days of an index did not know.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -83,7 +83,7 @@ impl<'a> Reach<'a> {
             }
             Event::Calendar(it) => specs
                 .any(|spec| spec.conventions.calendar == it.name || spec.other_calendars.contains(&it.name))
-                .then(|| date.plus_days(-CALENDAR_LEAD_DAYS)),
+                .then(|| self.lineage.latest().first_day_reading(date)),
             Event::TimeZone(it) => specs.any(|spec| spec.conventions.zone == it.name).then_some(date),
             Event::Definition(it) => (it.name == *self.lineage.definition()).then_some(date),
             Event::Exception(it) => it.indices.iter().any(|scope| self.lineage.is_in(scope)).then_some(date),
@@ -91,7 +91,12 @@ impl<'a> Reach<'a> {
             Event::Bond(_) | Event::Rating(_) | Event::CorporateAction(_) | Event::Rebalance(_) => event
                 .subject()
                 .filter(|name| self.inputs[0].contains(name) || self.inputs[3].contains(name))
-                .map(|_| date),
+                .map(|_| match event {
+                    Event::CorporateAction(it) if it.action == ActionKind::Redemption => {
+                        date.plus_days(-REDEMPTION_LEAD_DAYS)
+                    }
+                    _ => date,
+                }),
             _ => None,
         };
         date.map(|date| self.zone.start_of(date))

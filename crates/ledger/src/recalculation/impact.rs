@@ -106,12 +106,15 @@ pub struct Awaiting {
 pub(super) type Carried<'a> = BTreeSet<(&'a IndexCode, Seq)>;
 
 impl Weighed {
-    /// An index's changes that move it.
+    /// An index's changes that move it, each from the first day that it does.
     pub(super) fn movers(&self, changes: &[Change], groups: &[Group]) -> Vec<(usize, Change)> {
-        let moving = self.moved_by.iter().filter_map(|place| Some((*place, groups.get(*place)?)));
+        let moving = self.moved_by.iter().filter_map(|(place, first)| Some((*place, *first, groups.get(*place)?)));
         let places: BTreeMap<_, _> =
-            moving.flat_map(|(place, group)| group.seqs.iter().map(move |seq| (*seq, place))).collect();
-        changes.iter().filter_map(|change| Some((*places.get(&change.seq)?, *change))).collect()
+            moving.flat_map(|(place, first, group)| group.seqs.iter().map(move |seq| (*seq, (place, first)))).collect();
+        let mover = |change: &Change| {
+            places.get(&change.seq).map(|&(place, first)| (place, Change { from: first.max(change.from), ..*change }))
+        };
+        changes.iter().filter_map(mover).collect()
     }
 
     pub(super) fn differences(&self, groups: &[Group]) -> Vec<DayImpact> {
@@ -227,7 +230,7 @@ impl View {
                 unaffected.push(code.clone());
                 continue;
             };
-            causes.extend(&weighed.moved_by);
+            causes.extend(weighed.moved_by.keys());
             let undecided: Vec<_> =
                 movers.iter().filter(|(_, change)| !carried.contains(&(code, change.seq))).copied().collect();
             let days = weighed.differences(&groups);

@@ -92,8 +92,8 @@ pub(super) struct Weighed {
     pub days: BTreeMap<When, Day>,
     /// The official close before the first of them.
     pub opening: Option<Level>,
-    /// The groups that move a level or a state.
-    pub moved_by: BTreeSet<usize>,
+    /// The groups that move a level or a state, each with the first day that it does.
+    pub moved_by: BTreeMap<usize, Date>,
     pub stop: Option<Stop>,
     range: Option<(Date, Date)>,
 }
@@ -210,7 +210,7 @@ impl Weighed {
         for (when, day) in &mut self.days {
             let now = reached.get(when).copied();
             if now != day.latest {
-                self.moved_by.insert(group);
+                self.moved_by.entry(group).or_insert(when.date);
             }
             day.recomputed = now.and_then(|(level, _)| level);
             if let Some((before, after)) =
