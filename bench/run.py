@@ -232,7 +232,8 @@ class Benchmark:
         ours, theirs = (float(bonds[bonds.index(name) + 1]) for name in ("index-ledger", "QuantLib"))
         work, ratio = "Accrued, yield, duration and convexity, a bond-day", theirs / ours
         row(work, f"{ours:.2f} µs", f"QuantLib {theirs:.0f} µs", f"{ratio:.0f}x as fast", "20x", ratio >= 20)
-        swaps = run(sys.executable, ROOT / "bench/swaps/run.py", RELEASE / "index-ledger").output.split()
+        swaps_report = run(sys.executable, ROOT / "bench/swaps/run.py", RELEASE / "index-ledger").output
+        swaps = swaps_report.splitlines()[-1].split()
         ours, theirs = (float(swaps[swaps.index(name) + 1]) for name in ("index-ledger", "QuantLib"))
         faster("45 swap indices over 16 years", ours, "QuantLib", theirs, 20)
 
