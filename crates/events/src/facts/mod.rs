@@ -139,13 +139,6 @@ impl Facts {
         self.enact(record, record.seq);
     }
 
-    /// Keeps track of a record's signatures and standing, but leaves out what it says.
-    pub fn apply_unless(&mut self, record: &Arc<Record>, hidden: impl Fn(Seq) -> bool) {
-        if let Some(effective) = self.authority.admit(record).filter(|effective| !hidden(effective.seq)) {
-            self.enact(&effective, record.seq);
-        }
-    }
-
     fn enact(&mut self, record: &Record, effective: Seq) {
         let change = Change { seq: record.seq, original: record.seq, effective, retires: false };
         let Event::Correction(correction) = &record.event else { return self.change(change, &record.event) };
