@@ -1,17 +1,22 @@
-//! A generated market: 1,000 bonds, each quoted two ways about once a minute. The same seed serves every side.
+//! A generated market: 1,000 bonds, quoted two ways in turn through the day. The same seed serves every side.
 
 use crate::Outcome;
 use index_ledger_events::{Entry, Event, Isin, Prices, Quote, Series, json::read_entry};
 use index_ledger_finance::{Calendar, Date, Instant, Number, holidays};
 
 pub const BONDS: usize = 1000;
-/// Each bond ticks once a round.
-const ROUNDS: u64 = 500;
-pub const TICKS_A_DAY: u64 = ROUNDS * BONDS as u64;
 /// From 08:00 to 15:13 UTC, which is within the session in summer and in winter.
 const OPEN_SECONDS: i64 = 8 * 3600;
-const TICK_NANOS: i64 = 52_000_000;
+const TRADING_NANOS: i64 = 26_000 * 1_000_000_000;
 pub const PRICE_DECIMALS: u32 = 3;
+
+/// How much of the market a task takes.
+#[derive(Clone, Copy)]
+pub struct Size {
+    pub ticks: u64,
+    /// A multiple of the number of bonds. At 500,000, each is quoted about once a minute.
+    pub ticks_a_day: u64,
+}
 
 #[derive(Clone, Copy)]
 pub struct Tick {
@@ -37,6 +42,11 @@ impl Tick {
     }
 }
 
+/// The first ticks of the feed.
+pub fn ticks(size: Size) -> Outcome<std::iter::Take<Feed>> {
+    Ok(Feed::new(size.ticks_a_day)?.take(size.ticks as usize))
+}
+
 /// Ticks without end.
 #[derive(Clone)]
 pub struct Feed {
@@ -44,15 +54,22 @@ pub struct Feed {
     calendar: Calendar,
     bids: Vec<i64>,
     pub day: Date,
+    ticks_a_day: u64,
+    nanos_between_ticks: i64,
     sent: u64,
 }
 
 impl Feed {
-    pub fn new() -> Outcome<Self> {
+    pub fn new(ticks_a_day: u64) -> Outcome<Self> {
+        if ticks_a_day == 0 || !ticks_a_day.is_multiple_of(BONDS as u64) {
+            return Err(format!("the ticks a day must be a positive multiple of {BONDS}").into());
+        }
+        // Whole microseconds, since DuckDB's timestamps are no finer.
+        let nanos_between_ticks = TRADING_NANOS / ticks_a_day as i64 / 1000 * 1000;
         let mut random = fastrand::Rng::with_seed(10);
         let calendar = Calendar::with_holidays(holidays::built_in("target").ok_or("no calendar")?.holidays);
         let bids = (0..BONDS).map(|_| random.i64(92_000..108_000)).collect();
-        Ok(Self { random, calendar, bids, day: "2024-01-02".parse()?, sent: 0 })
+        Ok(Self { random, calendar, bids, day: "2024-01-02".parse()?, ticks_a_day, nanos_between_ticks, sent: 0 })
     }
 }
 
@@ -61,9 +78,10 @@ impl Iterator for Feed {
 
     fn next(&mut self) -> Option<Tick> {
         let bond = self.sent as usize % BONDS;
-        let at = Instant::start_of(self.day).plus_seconds(OPEN_SECONDS).plus_nanos(self.sent as i64 * TICK_NANOS);
+        let open = Instant::start_of(self.day).plus_seconds(OPEN_SECONDS);
+        let at = open.plus_nanos(self.sent as i64 * self.nanos_between_ticks);
         self.bids[bond] += self.random.i64(-12..=12);
-        self.sent = (self.sent + 1) % TICKS_A_DAY;
+        self.sent = (self.sent + 1) % self.ticks_a_day;
         if self.sent == 0 {
             self.day = self.calendar.next(self.day);
         }

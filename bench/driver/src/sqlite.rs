@@ -4,7 +4,7 @@
 //! time, so that every insert goes at the end of both trees.
 
 use crate::Outcome;
-use crate::market::{self, Feed, Tick};
+use crate::market::{self, Size, Tick};
 use index_ledger_events::Series;
 use rusqlite::{Connection, params};
 
@@ -47,20 +47,20 @@ fn insert(
     Ok(inserted)
 }
 
-pub fn append(path: &str, count: u64) -> Outcome<u64> {
+pub fn append(path: &str, size: Size) -> Outcome<u64> {
     let mut database = open(path)?;
     let transaction = database.transaction()?;
-    let inserted = insert(&transaction, &mut [0; 32], &market::names(), Feed::new()?.take(count as usize))?;
+    let inserted = insert(&transaction, &mut [0; 32], &market::names(), market::ticks(size)?)?;
     transaction.commit()?;
     Ok(inserted)
 }
 
 /// A commit for each event. SQLite has one writer at a time, so more clients could only queue behind this one.
-pub fn append_singly(path: &str, count: u64) -> Outcome<u64> {
-    insert(&open(path)?, &mut [0; 32], &market::names(), Feed::new()?.take(count as usize))
+pub fn append_singly(path: &str, size: Size) -> Outcome<u64> {
+    insert(&open(path)?, &mut [0; 32], &market::names(), market::ticks(size)?)
 }
 
-pub fn verify(path: &str, _: u64) -> Outcome<u64> {
+pub fn verify(path: &str, _: Size) -> Outcome<u64> {
     let database = open(path)?;
     let mut statement = database.prepare("SELECT series, at, bid, offer, known_at, hash FROM events ORDER BY seq")?;
     let (mut rows, mut head, mut scratch, mut count) = (statement.query([])?, [0; 32], Vec::new(), 0);
@@ -76,7 +76,7 @@ pub fn verify(path: &str, _: u64) -> Outcome<u64> {
 }
 
 /// The bytes of the table alone, without its index.
-pub fn table_bytes(path: &str, _: u64) -> Outcome<u64> {
+pub fn table_bytes(path: &str, _: Size) -> Outcome<u64> {
     let query = "SELECT pgsize FROM dbstat WHERE name = 'events' AND aggregate = TRUE";
     Ok(open(path)?.query_row(query, [], |row| row.get::<_, i64>(0))?.try_into()?)
 }
