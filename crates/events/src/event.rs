@@ -202,6 +202,27 @@ impl Event {
         })
     }
 
+    /// Whether it is about prices or instruments, or corrects an event that is. A ledger may have millions of these,
+    /// so they are looked up by name and date, and never held together.
+    #[doc(hidden)]
+    pub fn is_market_data(&self) -> bool {
+        match self {
+            Self::Quote(_) | Self::Fixing(_) => true,
+            Self::Bond(_) | Self::Rating(_) | Self::CorporateAction(_) | Self::Rebalance(_) => true,
+            Self::Correction(correction) => correction.was.is_market_data(),
+            _ => false,
+        }
+    }
+
+    /// Reads the stored text of an event's fields.
+    #[doc(hidden)]
+    pub fn from_fields_json(kind: Kind, fields: &str) -> serde_json::Result<Self> {
+        let mut json = serde_json::Deserializer::from_str(fields);
+        let event = Self::of_kind(kind, &mut json)?;
+        json.end()?;
+        Ok(event)
+    }
+
     /// Whether a committee, once there is one, must sign it before it has any effect.
     pub fn is_decision(&self) -> bool {
         match self {

@@ -8,7 +8,8 @@ use std::{borrow::Borrow, fmt, str::FromStr, sync::Arc};
 const LONGEST_NAME: usize = 128;
 const LONGEST_TEXT: usize = 10_000;
 
-fn check_name(text: &str) -> Result<(), &'static str> {
+#[inline]
+pub(crate) fn check_name(text: &str) -> Result<(), &'static str> {
     if (1..=LONGEST_NAME).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_graphic()) {
         Ok(())
     } else if text.is_empty() {
@@ -72,6 +73,7 @@ macro_rules! names {
             }
         }
         impl Borrow<str> for $name {
+            #[inline]
             fn borrow(&self) -> &str {
                 &self.0
             }
@@ -123,6 +125,9 @@ widen! {
     IndexCode => Label, Scope;
     Actor => Label;
     Source => Label;
+    CalendarName => Label;
+    ZoneName => Label;
+    Scope => Label;
 }
 
 impl Default for Source {

@@ -74,6 +74,7 @@ impl Prices {
     }
 
     /// The price, or else the mean of bid and offer.
+    #[inline]
     pub fn mid(self) -> Number {
         match self {
             Self::Single(price) | Self::Full { price, .. } => price,
@@ -82,6 +83,7 @@ impl Prices {
     }
 
     /// The bid, or the price if there is only one.
+    #[inline]
     pub fn bid(self) -> Number {
         match self {
             Self::Single(bid) | Self::TwoWay { bid, .. } | Self::Full { bid, .. } => bid,
@@ -89,14 +91,19 @@ impl Prices {
     }
 
     /// The offer, or the price if there is only one.
+    #[inline]
     pub fn offer(self) -> Number {
         match self {
             Self::Single(offer) | Self::TwoWay { offer, .. } | Self::Full { offer, .. } => offer,
         }
     }
 
+    #[inline]
     pub fn is_crossed(self) -> bool {
-        self.bid() > self.offer()
+        match self {
+            Self::Single(_) => false,
+            Self::TwoWay { bid, offer } | Self::Full { bid, offer, .. } => bid > offer,
+        }
     }
 }
 

@@ -1,19 +1,55 @@
 //! Business days.
 
-use crate::Date;
+use crate::{Date, Span};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI32, Ordering::Relaxed};
 
 const DAYS: usize = 146_097;
 
-/// Weekdays that are not holidays, as one bit a day.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// Weekdays that are not holidays, as one bit a day. Clones are cheap.
+#[derive(Clone, Debug)]
 pub struct Calendar {
-    holidays: Vec<u64>,
+    holidays: Arc<Vec<u64>>,
+    asked: Option<Arc<DatesAsked>>,
 }
 
 impl Default for Calendar {
     /// Closed at weekends only.
     fn default() -> Self {
-        Self { holidays: vec![0; DAYS.div_ceil(64)] }
+        Self { holidays: Arc::new(vec![0; DAYS.div_ceil(64)]), asked: None }
+    }
+}
+
+/// The earliest and the latest date that a calendar has been asked about.
+#[derive(Debug)]
+pub struct DatesAsked {
+    earliest: AtomicI32,
+    latest: AtomicI32,
+}
+
+impl Default for DatesAsked {
+    fn default() -> Self {
+        Self { earliest: i32::MAX.into(), latest: i32::MIN.into() }
+    }
+}
+
+impl DatesAsked {
+    #[inline]
+    fn note(&self, date: Date) {
+        let day = date.epoch_days();
+        if day < self.earliest.load(Relaxed) {
+            self.earliest.fetch_min(day, Relaxed);
+        }
+        if day > self.latest.load(Relaxed) {
+            self.latest.fetch_max(day, Relaxed);
+        }
+    }
+
+    /// The days asked about since the last call, if there are any.
+    pub fn take(&self) -> Option<Span> {
+        let earliest = Date::from_epoch_days(self.earliest.swap(i32::MAX, Relaxed).into())?;
+        let latest = Date::from_epoch_days(self.latest.swap(i32::MIN, Relaxed).into())?;
+        Some(Span::days(earliest, latest))
     }
 }
 
@@ -31,16 +67,26 @@ impl Calendar {
 
     pub fn set_holiday(&mut self, date: Date, closed: bool) {
         let (word, mask) = bit(date);
-        if closed { self.holidays[word] |= mask } else { self.holidays[word] &= !mask }
+        let holidays = Arc::make_mut(&mut self.holidays);
+        if closed { holidays[word] |= mask } else { holidays[word] &= !mask }
     }
 
-    /// Open only when both are.
-    pub fn joint(&self, other: &Self) -> Self {
-        Self { holidays: self.holidays.iter().zip(&other.holidays).map(|(a, b)| a | b).collect() }
+    /// The same days, noting each date that it is asked about.
+    pub fn watched(&self, asked: Arc<DatesAsked>) -> Self {
+        Self { holidays: self.holidays.clone(), asked: Some(asked) }
+    }
+
+    /// Notes that an answer depends on what the calendar says of a date.
+    #[inline]
+    pub fn note_asked(&self, date: Date) {
+        if let Some(asked) = &self.asked {
+            asked.note(date);
+        }
     }
 
     #[inline]
     pub fn is_business_day(&self, date: Date) -> bool {
+        self.note_asked(date);
         let (word, mask) = bit(date);
         !date.is_weekend() && self.holidays[word] & mask == 0
     }
@@ -109,6 +155,15 @@ mod tests {
     #[test]
     fn two_days_from_a_saturday_is_tuesday() {
         assert_eq!(Calendar::default().advance(date("2026-06-20"), 2), date("2026-06-23"));
+    }
+
+    #[test]
+    fn a_watched_calendar_notes_how_far_a_question_reached() {
+        let asked = Arc::new(DatesAsked::default());
+        let calendar = Calendar::with_holidays([date("2021-05-31")]).watched(asked.clone());
+        assert_eq!(calendar.advance(date("2021-05-28"), 1), date("2021-06-01"));
+        assert_eq!(asked.take(), Some(Span::days(date("2021-05-29"), date("2021-06-01"))));
+        assert_eq!(asked.take(), None);
     }
 
     #[test]

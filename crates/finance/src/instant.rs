@@ -39,6 +39,7 @@ impl Instant {
     }
 
     /// The last instant of a day in UTC.
+    #[inline]
     pub fn end_of(date: Date) -> Self {
         Self::start_of(date).plus_nanos(DAY - 1)
     }

@@ -15,18 +15,20 @@ mod market_data;
 mod number;
 #[cfg(test)]
 mod properties;
+mod span;
 pub mod swap;
 mod text;
 mod units;
 mod zone;
 
-pub use calendar::Calendar;
+pub use calendar::{Calendar, DatesAsked};
 pub use capping::cap_factors;
 pub use chrono::Weekday;
 pub use date::{Date, TimeOfDay};
 pub use day_count::DayCount;
 pub use instant::{At, Instant};
 pub use number::{Number, Rounding};
+pub use span::Span;
 pub use text::ParseError;
 pub use units::{DayBasis, Level, Percent};
 pub use zone::{Zone, ZoneChange};

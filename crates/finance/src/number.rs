@@ -55,18 +55,22 @@ impl Number {
         self.0.is_some()
     }
 
+    #[inline]
     pub fn is_zero(self) -> bool {
         self.0.is_some_and(|d| d.is_zero())
     }
 
+    #[inline]
     pub fn is_positive(self) -> bool {
         self.0.is_some_and(|d| !d.is_zero() && d.is_sign_positive())
     }
 
+    #[inline]
     pub fn is_negative(self) -> bool {
         self.0.is_some_and(|d| !d.is_zero() && d.is_sign_negative())
     }
 
+    #[inline]
     pub fn abs(self) -> Self {
         Self(self.0.map(|d| d.abs()))
     }

@@ -1,8 +1,8 @@
 //! An overnight rate compounded over its publisher's business days.
 
-use crate::{Conventions, Day, Family, Halt, Inputs, Lane, Market, Outcome, Previous, Spec, Unreadable};
-use index_ledger_events::{IndexCode, Invalid, Series, facts::Facts};
-use index_ledger_finance::{Calendar, Date, DayBasis, Instant, Number, Zone};
+use crate::{Conventions, Day, Family, Halt, Market, ObservationKind, Outcome, Previous, Spec, Unreadable};
+use index_ledger_events::{IndexCode, Invalid, Series};
+use index_ledger_finance::{Calendar, Date, DayBasis, Number, Span, Zone};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -27,12 +27,12 @@ impl Family for Compounded {
         Ok(vec![(Spec::new(settings.code.clone(), title, base_date, settings.conventions.clone()), settings)])
     }
 
-    fn inputs(&self, _: &Facts) -> Inputs {
-        Inputs { lagged_fixings: vec![self.rate.clone()], ..Inputs::default() }
+    fn quoted(&self, _: &dyn Market) -> Result<Vec<Series>, Unreadable> {
+        Ok(Vec::new())
     }
 
     fn horizon(&self, market: &dyn Market, calendar: &Calendar, _: &Zone) -> Result<Option<Date>, Unreadable> {
-        let last = market.latest(Lane::Fixing, &self.rate, Instant::MIN, Instant::MAX)?;
+        let last = market.latest(ObservationKind::Fixing, &self.rate, Span::ALL)?;
         Ok(last.first().map(|fixing| calendar.next(fixing.at.utc_date())))
     }
 
@@ -58,8 +58,8 @@ impl Family for Compounded {
 
 #[cfg(test)]
 mod tests {
+    use crate::Catalogue;
     use crate::fake::FakeMarket;
-    use crate::{Catalogue, Market};
 
     #[test]
     fn a_fixing_earns_simple_interest_until_the_next_business_day() {

@@ -1,11 +1,15 @@
 //! A log in memory, for testing families without a ledger.
 
-use crate::{Catalogue, Cell, Halt, Lane, Market, Observation, Request, Shared, State, Step, Table, presets};
-use crate::{Unreadable, Upstream};
-use index_ledger_events::facts::Facts;
-use index_ledger_events::{Cause, Correction, Event, IndexCode, Prices, Record, Seq, Series, json};
-use index_ledger_finance::{At, Date, Instant, Number};
-use std::{collections::BTreeMap, sync::Arc};
+use crate::reads::{Place, Recorder};
+use crate::{Catalogue, Cell, Halt, Index, Market, Membership, Observation, ObservationKind, PathPoint, Query};
+use crate::{Request, Roster, Shared, SoleClose, State, Step, Table, Unreadable, Upstream, Version, presets};
+use index_ledger_events::facts::{Fact, Facts, Folded, History, RecordedCalendar};
+use index_ledger_events::{
+    CalendarName, Cause, Cessation, Correction, Definition, Event, Exception, IndexCode, Label, Prices, Record, Seq,
+    Series, ZoneName, json,
+};
+use index_ledger_finance::{At, Date, Instant, Number, Span, Zone};
+use std::{collections::BTreeMap, rc::Rc, sync::Arc};
 
 /// Events, and the closes published from them. Each zone is UTC, and each calendar closes only at weekends,
 /// until an event says otherwise.
@@ -13,7 +17,9 @@ use std::{collections::BTreeMap, sync::Arc};
 pub struct FakeMarket {
     events: Vec<Event>,
     facts: Facts,
-    observations: BTreeMap<(Lane, Series), Vec<Observation>>,
+    /// Every version of the terms, ratings, reviews and actions.
+    references: Vec<Fact<Event>>,
+    observations: BTreeMap<(ObservationKind, Series), Vec<Observation>>,
     published: BTreeMap<IndexCode, Vec<(State, Seq)>>,
 }
 
@@ -22,6 +28,10 @@ pub fn number(text: &str) -> Number {
 }
 
 impl FakeMarket {
+    pub fn facts(&self) -> &Facts {
+        &self.facts
+    }
+
     /// With a preset from a base date, after replacing some of its text.
     pub fn with_preset(name: &str, base_date: &str, edits: &[(&str, &str)]) -> Self {
         let mut market = Self::default();
@@ -90,8 +100,18 @@ impl FakeMarket {
                 Observation { seq, original: seq, at, source: source.clone(), prices, withdrawn: false },
             );
         }
+        let (original, value) = match &event {
+            Event::Correction(correction) => (correction.original, correction.now.clone()),
+            other => (seq, Some(other.clone())),
+        };
+        for retired in self.references.iter_mut().filter(|fact| fact.original == original && fact.stands()) {
+            retired.until = Some(seq);
+        }
+        if let Some(value) = value.filter(|value| value.is_market_data() && observed(value).is_none()) {
+            self.references.push(Fact { seq, original, since: seq, until: None, value: Arc::new(value) });
+        }
         self.events.push(event.clone());
-        self.facts.apply(&Arc::new(Record {
+        let folded = Folded::of(Arc::new(Record {
             seq,
             known_at: Instant::MAX,
             asserted: false,
@@ -103,6 +123,7 @@ impl FakeMarket {
             content: None,
             event,
         }));
+        folded.iter().for_each(|folded| self.facts.apply(folded));
         seq
     }
 
@@ -128,6 +149,11 @@ impl FakeMarket {
             if date == last {
                 let explained = step(crate::Detail::Full)?;
                 assert_eq!((&plain.state, plain.flags), (&explained.state, explained.flags), "explaining changed it");
+                let written = previous.as_ref().map(|it| (State::from_bytes(&it.0.to_bytes()).unwrap(), it.1));
+                let fresh = Shared::default();
+                let request = Request { instant, ..Request::close(date, &fresh) };
+                let resumed = lineage.on(date).step(self, written.as_ref().map(|it| (&it.0, it.1)), &request)?;
+                assert_eq!((&plain.state, plain.flags), (&resumed.state, resumed.flags), "a snapshot changed it");
                 plain = explained;
             }
             previous = Some((plain.state.clone(), self.position()));
@@ -161,13 +187,15 @@ impl FakeMarket {
     }
 }
 
-fn observed(event: &Event) -> Option<(Lane, Series, At, Prices)> {
+fn observed(event: &Event) -> Option<(ObservationKind, Series, At, Prices)> {
     match event {
         Event::Quote(quote) => {
-            let lane = if matches!(quote.at, At::Date(_)) { Lane::Close } else { Lane::Tick };
+            let lane = if matches!(quote.at, At::Date(_)) { ObservationKind::Close } else { ObservationKind::Tick };
             Some((lane, quote.series.clone(), quote.at, quote.prices().ok()?))
         }
-        Event::Fixing(it) => Some((Lane::Fixing, it.series.clone(), it.at.into(), Prices::Single(it.rate.0))),
+        Event::Fixing(it) => {
+            Some((ObservationKind::Fixing, it.series.clone(), it.at.into(), Prices::Single(it.rate.0)))
+        }
         _ => None,
     }
 }
@@ -177,18 +205,80 @@ impl Market for FakeMarket {
         Seq(self.events.len() as u64)
     }
 
-    fn facts(&self) -> &Facts {
-        &self.facts
+    fn recorder(&self) -> Option<&Recorder> {
+        None
     }
 
-    fn latest(&self, lane: Lane, series: &Series, from: Instant, to: Instant) -> Result<Vec<Observation>, Unreadable> {
-        let rows = self.range(lane, series, from, to)?;
+    fn calendar(&self, name: &CalendarName) -> Option<&RecordedCalendar> {
+        self.facts.calendar(name)
+    }
+
+    fn zone(&self, name: &ZoneName) -> Option<&Zone> {
+        Some(self.facts.zone(name)?.1)
+    }
+
+    fn definitions(&self, name: &Label) -> Vec<&Fact<Definition>> {
+        self.facts.definitions.get(name).into_iter().flat_map(History::current).collect()
+    }
+
+    fn exceptions(&self, index: &Index, by: Date) -> Vec<&Fact<Exception>> {
+        self.facts.exceptions.current().filter(|it| it.from <= by && index.is_in(&it.indices)).collect()
+    }
+
+    fn cessations(&self, index: &Index, by: Date) -> Vec<&Fact<Cessation>> {
+        self.facts.cessations.current().filter(|it| it.at <= by && index.is_in(&it.indices)).collect()
+    }
+
+    fn find(&self, query: &Query, each: &mut dyn FnMut(Version)) -> Result<(), Unreadable> {
+        let answers = |place: &Place| {
+            place.topic == query.topic
+                && place.span.overlaps(query.dates)
+                && query.name.is_none_or(|name| place.is_named(name.as_str()))
+        };
+        for fact in &self.references {
+            let has_changed = query.changed_since.is_none_or(|position| fact.stands() != fact.stood_at(position));
+            if has_changed && Place::all_of(fact).iter().any(answers) {
+                let Fact { seq, original, since, until, .. } = *fact;
+                each(Version { seq, original, since, until, event: fact });
+            }
+        }
+        Ok(())
+    }
+
+    fn membership(&self, index: &Label) -> Result<Membership, Unreadable> {
+        let mut membership = Membership::default();
+        for fact in &self.references {
+            if let Event::Rebalance(review) = &**fact
+                && review.index == *index
+            {
+                membership.shares.extend(review.constituents.iter().map(|member| member.series.clone()));
+                membership.currencies.extend(review.constituents.iter().filter_map(|member| member.currency.clone()));
+            }
+        }
+        Ok(membership)
+    }
+
+    fn latest(&self, kind: ObservationKind, series: &Series, span: Span) -> Result<Vec<Observation>, Unreadable> {
+        let rows = self.range(kind, series, span)?;
         Ok(rows.chunk_by(|a, b| a.at == b.at).next_back().unwrap_or_default().to_vec())
     }
 
-    fn range(&self, lane: Lane, series: &Series, from: Instant, to: Instant) -> Result<Vec<Observation>, Unreadable> {
-        let rows = self.observations.get(&(lane, series.clone())).into_iter().flatten();
-        Ok(rows.filter(|row| (from..=to).contains(&row.at.start())).cloned().collect())
+    fn range(&self, kind: ObservationKind, series: &Series, span: Span) -> Result<Vec<Observation>, Unreadable> {
+        let rows = self.observations.get(&(kind, series.clone())).into_iter().flatten();
+        Ok(rows.filter(|row| span.contains(row.at.start())).cloned().collect())
+    }
+
+    fn has_any(&self, kind: ObservationKind, span: Span) -> Result<bool, Unreadable> {
+        let mut rows = self.observations.iter().filter(|(key, _)| key.0 == kind).flat_map(|(_, rows)| rows);
+        Ok(rows.any(|row| span.contains(row.at.start())))
+    }
+
+    fn sole_closes(&self, roster: &Arc<Roster>, date: Date) -> Result<Vec<Option<SoleClose>>, Unreadable> {
+        let sole = |series| match &self.range(ObservationKind::Close, series, Span::days(date, date))?[..] {
+            [only] if only.seq == only.original => Ok(Some(SoleClose { seq: only.seq, prices: only.prices })),
+            _ => Ok(None),
+        };
+        roster.names().iter().map(sole).collect()
     }
 
     fn upstream(&self, index: &IndexCode, at: At) -> Result<Option<Upstream>, Unreadable> {
@@ -198,13 +288,12 @@ impl Market for FakeMarket {
         }))
     }
 
-    fn upstream_path(&self, index: &IndexCode, from: Instant, to: Instant) -> Result<Vec<Upstream>, Unreadable> {
-        let inputs = Catalogue::new(&self.facts).unwrap().get(index.as_str()).unwrap().latest().inputs(&self.facts);
+    fn upstream_path(&self, index: &IndexCode, span: Span) -> Result<Rc<[PathPoint]>, Unreadable> {
         let mut times = std::collections::BTreeSet::new();
-        for series in &inputs.quotes {
-            times.extend(self.range(Lane::Tick, series, from, to)?.iter().map(|tick| tick.at.start()));
+        for series in &Catalogue::new(&self.facts).unwrap().get(index.as_str()).unwrap().latest().quoted(self)? {
+            times.extend(self.range(ObservationKind::Tick, series, span)?.iter().map(|tick| tick.at.start()));
         }
-        times.into_iter().filter_map(|time| self.upstream(index, time.into()).transpose()).collect()
+        Ok(times.into_iter().map(|at| PathPoint { at, estimate: None }).collect())
     }
 }
 

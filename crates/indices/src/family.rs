@@ -1,8 +1,8 @@
 //! What an index family must provide.
 
-use crate::{Day, Lane, Market, Unreadable};
-use index_ledger_events::{CalendarName, IndexCode, Invalid, Label, Series, ZoneName, facts::Facts};
-use index_ledger_finance::{Calendar, Date, Instant, Level, Number, Rounding, TimeOfDay, Zone};
+use crate::{Carried, Day, Market, ObservationKind, Tick, Unreadable};
+use index_ledger_events::{CalendarName, IndexCode, Invalid, Series, ZoneName};
+use index_ledger_finance::{Calendar, Date, Instant, Level, Number, Rounding, Span, TimeOfDay, Zone};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
@@ -18,31 +18,39 @@ pub trait Family: Sized + Send + Sync + 'static {
     /// under [`Day::calculation_version`], for the publications that name it.
     const CALCULATION_VERSION: u32 = 1;
 
-    /// How many days before a holiday a level can depend on it, through a settlement, value or payment date.
-    const HOLIDAY_REACH_DAYS: i32 = 70;
-
     /// The `settings` of a definition. It should deny unknown fields.
     type Settings: DeserializeOwned + JsonSchema;
 
     /// What the next day needs besides the level: holdings, and prices as they were used. Publications
     /// pin the hash of its bincode, so it holds no sequence numbers and nothing only for show.
-    type State: Serialize + DeserializeOwned;
+    type State: Carried + Clone + DeserializeOwned;
 
     /// Checks the settings and lists their indices. A fault's field is a path within the settings.
     fn indices(settings: Self::Settings, base_date: Date) -> Result<Vec<(Spec, Self)>, Invalid>;
 
-    /// Everything that the index could read, on any day. It decides how far levels run, and which
-    /// corrections and late inputs are tested for an effect.
-    fn inputs(&self, facts: &Facts) -> Inputs;
+    /// The series whose quotes make a day: they decide how far levels run, and a tick of one gives a snapshot.
+    /// What a level depends on is no matter for this list, since that is recorded as it is read.
+    fn quoted(&self, market: &dyn Market) -> Result<Vec<Series>, Unreadable>;
 
     /// The last day that the inputs reach, or `None` if there are none. By default, that of the latest quote.
     fn horizon(&self, market: &dyn Market, _calendar: &Calendar, zone: &Zone) -> Result<Option<Date>, Unreadable> {
-        self.inputs(market.facts()).last_quote_date(market, zone)
+        last_quote_date(&self.quoted(market)?, market, zone)
     }
 
     /// The level and state at the day's close, or at an instant (whose state is then dropped).
     /// `previous` is the last close: absent on the first day, and of the same day for an instant after the cut-off.
     fn calculate(&self, day: &Day, previous: Option<Previous<Self::State>>) -> Result<Outcome<Self::State>, Halt>;
+
+    /// The real-time level after each of some ticks, close enough to rule out a fall without calculating it in full.
+    /// `day` is at the first of them. `None` if the family has no quicker way than to calculate each.
+    fn estimates(
+        &self,
+        _day: &Day,
+        _previous: Previous<Self::State>,
+        _ticks: &[Tick],
+    ) -> Result<Option<Vec<Number>>, Halt> {
+        Ok(None)
+    }
 }
 
 /// When an index is calculated, and how its figures are shown.
@@ -97,32 +105,30 @@ impl Spec {
     }
 }
 
-/// The names that an index reads.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Inputs {
-    /// Closes and ticks, and the terms, ratings and actions of the same instruments.
-    pub quotes: Vec<Series>,
-    /// Fixings that bear on their own date.
-    pub fixings: Vec<Series>,
-    /// Fixings that bear only on later dates.
-    pub lagged_fixings: Vec<Series>,
-    /// The subjects of any other events it reads, such as an issuer or a rebalance's `index`.
-    pub subjects: Vec<Label>,
-}
-
-impl Inputs {
-    /// The local date of the latest close or tick of any of the quotes.
-    pub fn last_quote_date(&self, market: &dyn Market, zone: &Zone) -> Result<Option<Date>, Unreadable> {
-        let mut last: Option<Date> = None;
-        for series in &self.quotes {
-            let unseen = last.map_or(Date::MIN, |date| date.plus_days(1));
-            let close = market.latest(Lane::Close, series, Instant::start_of(unseen), Instant::MAX)?;
-            let tick = market.latest(Lane::Tick, series, zone.start_of(unseen), Instant::MAX)?;
-            last = last.max(close.first().map(|close| close.at.utc_date()));
-            last = last.max(tick.first().map(|tick| zone.date_at(tick.at.start())));
+/// The local date of the latest close or tick of any of some series.
+pub fn last_quote_date<'a>(
+    quoted: impl IntoIterator<Item = &'a Series>,
+    market: &dyn Market,
+    zone: &Zone,
+) -> Result<Option<Date>, Unreadable> {
+    let mut last: Option<Date> = None;
+    let (mut later_closes, mut later_ticks) = (Span::ALL, Span::ALL);
+    for series in quoted {
+        let close = market.latest(ObservationKind::Close, series, later_closes)?;
+        let tick = market.latest(ObservationKind::Tick, series, later_ticks)?;
+        let close_date = close.first().map(|close| close.at.utc_date());
+        let tick_date = tick.first().map(|tick| zone.date_at(tick.at.start()));
+        let Some(date) = close_date.max(tick_date) else { continue };
+        last = Some(date);
+        later_closes.from = Instant::start_of(date.plus_days(1));
+        later_ticks.from = zone.start_of(date.plus_days(1));
+        if !market.has_any(ObservationKind::Close, later_closes)?
+            && !market.has_any(ObservationKind::Tick, later_ticks)?
+        {
+            break;
         }
-        Ok(last)
     }
+    Ok(last)
 }
 
 /// The close that a calculation chains from.

@@ -1,58 +1,13 @@
 //! One index under one version of its definition, whatever its family.
 
-use crate::{Day, Family, Halt, Inputs, Market, Previous, Shared, Spec, Trace, Unreadable, Usage};
-use index_ledger_events::facts::{Fact, Facts};
-use index_ledger_events::{Definition, Digest, Flag, Flags, Invalid, Label, SelectionEntry, Seq, json};
+use crate::{Day, Family, Halt, Market, Previous, Shared, Spec, State, Tick, Trace, Unreadable, Usage};
+use index_ledger_events::facts::{Fact, Facts, RecordedCalendar};
+use index_ledger_events::{Definition, Flag, Flags, Invalid, Label, Scope, SelectionEntry, Seq, Series, json};
 use index_ledger_finance::{Calendar, Date, Instant, Level, Number, Zone};
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use std::{cell::RefCell, collections::BTreeSet};
-
-const STATE_LIMIT: usize = 256 << 20;
-
-fn encode(value: &impl Serialize) -> Result<Vec<u8>, Halt> {
-    bincode::serde::encode_to_vec(value, bincode::config::standard()).map_err(|_| undefined())
-}
-
-fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
-    let config = bincode::config::standard().with_limit::<STATE_LIMIT>();
-    bincode::serde::decode_from_slice(bytes, config).ok().map(|(value, _)| value)
-}
+use std::{cell::RefCell, collections::BTreeSet, sync::Arc};
 
 fn undefined() -> Halt {
     Halt::Impossible("a figure overflowed or was divided by zero: look for an input of the wrong size".to_owned())
-}
-
-/// An index after a close: all that the next day chains from.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct State {
-    pub date: Date,
-    /// Absent while paused. It goes on being calculated through a suspension.
-    pub level: Option<Level>,
-    body: Vec<u8>,
-}
-
-impl State {
-    /// The bytes that a snapshot keeps.
-    pub fn to_bytes(&self) -> Vec<u8> {
-        let mut bytes = encode(&(self.date, self.level)).unwrap_or_default();
-        bytes.extend_from_slice(&self.body);
-        bytes
-    }
-
-    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        let ((date, level), length) = bincode::serde::decode_from_slice(bytes, bincode::config::standard()).ok()?;
-        Some(Self { date, level, body: bytes.get(length..)?.to_vec() })
-    }
-
-    /// Roughly how many bytes it takes.
-    pub fn size(&self) -> usize {
-        self.body.len()
-    }
-
-    /// What a publication pins.
-    pub fn digest(&self) -> Digest {
-        Digest::of(&self.to_bytes())
-    }
 }
 
 /// How much of its explanation a calculation writes.
@@ -92,7 +47,7 @@ pub struct Step {
     /// Why it may not be published.
     pub doubts: Vec<String>,
     /// The portfolio, and the selection that the rules made for it.
-    pub selection: Option<(Label, Vec<SelectionEntry>)>,
+    pub selection: Option<(Label, Arc<Vec<SelectionEntry>>)>,
     pub trace: Option<Trace>,
 }
 
@@ -106,10 +61,10 @@ impl Step {
 /// A [`Family`] with its types erased.
 trait Method: Send + Sync {
     fn version(&self) -> u32;
-    fn holiday_reach_days(&self) -> i32;
-    fn inputs(&self, facts: &Facts) -> Inputs;
+    fn quoted(&self, market: &dyn Market) -> Result<Vec<Series>, Unreadable>;
     fn horizon(&self, market: &dyn Market, calendar: &Calendar, zone: &Zone) -> Result<Option<Date>, Unreadable>;
     fn calculate(&self, day: &Day, previous: Option<&State>) -> Result<State, Halt>;
+    fn estimates(&self, day: &Day, previous: &State, ticks: &[Tick]) -> Result<Option<Vec<Number>>, Halt>;
 }
 
 impl<F: Family> Method for F {
@@ -117,27 +72,28 @@ impl<F: Family> Method for F {
         F::CALCULATION_VERSION
     }
 
-    fn holiday_reach_days(&self) -> i32 {
-        F::HOLIDAY_REACH_DAYS
-    }
-
-    fn inputs(&self, facts: &Facts) -> Inputs {
-        Family::inputs(self, facts)
+    fn quoted(&self, market: &dyn Market) -> Result<Vec<Series>, Unreadable> {
+        Family::quoted(self, market)
     }
 
     fn horizon(&self, market: &dyn Market, calendar: &Calendar, zone: &Zone) -> Result<Option<Date>, Unreadable> {
         Family::horizon(self, market, calendar, zone)
     }
 
-    // Every step goes through the state's bytes, so a snapshot cannot differ from a live calculation.
     fn calculate(&self, day: &Day, previous: Option<&State>) -> Result<State, Halt> {
-        let foreign = || Halt::Impossible("the previous state is of another method: restate from the base date".into());
-        let previous =
-            previous.map(|it| decode(&it.body).map(|state| Previous { date: it.date, level: it.level, state }));
-        let outcome = Family::calculate(self, day, previous.map(|it| it.ok_or_else(foreign)).transpose()?)?;
+        let outcome = Family::calculate(self, day, previous.map(previous_of::<F>).transpose()?)?;
         let level = outcome.level.map(|level| Level::new(level).ok_or_else(undefined)).transpose()?;
-        Ok(State { date: day.date(), level, body: encode(&outcome.state)? })
+        State::new(day.date(), level, outcome.state).ok_or_else(undefined)
     }
+
+    fn estimates(&self, day: &Day, previous: &State, ticks: &[Tick]) -> Result<Option<Vec<Number>>, Halt> {
+        Family::estimates(self, day, previous_of::<F>(previous)?, ticks)
+    }
+}
+
+fn previous_of<F: Family>(state: &State) -> Result<Previous<F::State>, Halt> {
+    let foreign = || Halt::Impossible("the previous state is of another method: restate from the base date".into());
+    Ok(Previous { date: state.date, level: state.level, state: state.carried().ok_or_else(foreign)? })
 }
 
 type Compiled = Vec<(Spec, Box<dyn Method>)>;
@@ -181,9 +137,7 @@ impl Index {
             check_conventions(spec).map_err(|cause| Invalid::new("settings", format!("{}: {cause}", spec.code)))?;
         }
         if !definition.only.is_empty() {
-            let unmatched = |scope| {
-                compiled.iter().all(|(spec, _)| !index_ledger_events::Scope::matches(scope, spec.code.as_str()))
-            };
+            let unmatched = |scope| compiled.iter().all(|(spec, _)| !Scope::matches(scope, spec.code.as_str()));
             if let Some(scope) = definition.only.iter().find(|scope| unmatched(scope)) {
                 return Err(Invalid::new("only", format!("`{scope}` matches none of the definition's indices")));
             }
@@ -205,33 +159,82 @@ impl Index {
         self.method.version()
     }
 
-    /// The first day whose level could depend on whether a date is a holiday.
-    pub fn first_day_reading(&self, holiday: Date) -> Date {
-        holiday.plus_days(-self.method.holiday_reach_days())
+    /// Whether any of some scopes names it, or its definition.
+    pub fn is_in(&self, scopes: &[Scope]) -> bool {
+        scopes.iter().any(|scope| scope.covers(&self.spec.code, &self.definition.name))
     }
 
-    pub fn inputs(&self, facts: &Facts) -> Inputs {
-        self.method.inputs(facts)
+    /// The series whose quotes make a day for it.
+    pub fn quoted(&self, market: &dyn Market) -> Result<Vec<Series>, Unreadable> {
+        self.method.quoted(market)
     }
 
     /// Its business days and its zone.
     pub fn clock<'a>(&self, facts: &'a Facts) -> Result<(&'a Calendar, &'a Zone), Halt> {
-        let (calendar, zone) = (&self.spec.conventions.calendar, &self.spec.conventions.zone);
+        let conventions = &self.spec.conventions;
+        self.require_clock(facts.calendar(&conventions.calendar), facts.zone(&conventions.zone).map(|(_, zone)| zone))
+    }
+
+    /// The same, asked of a market.
+    pub fn clock_in<'a>(&self, market: &'a dyn Market) -> Result<(&'a Calendar, &'a Zone), Halt> {
+        let conventions = &self.spec.conventions;
+        self.require_clock(market.calendar(&conventions.calendar), market.zone(&conventions.zone))
+    }
+
+    fn require_clock<'a>(
+        &self,
+        calendar: Option<&'a RecordedCalendar>,
+        zone: Option<&'a Zone>,
+    ) -> Result<(&'a Calendar, &'a Zone), Halt> {
+        let conventions = &self.spec.conventions;
         let missing =
             |kind: &str, name: &str| Halt::Missing(format!("the {kind} `{name}` is not in the log: append it"));
-        let days = facts.calendar(calendar).ok_or_else(|| missing("calendar", calendar.as_str()))?.days();
-        Ok((days, facts.zone(zone).ok_or_else(|| missing("time zone", zone.as_str()))?.1))
+        let calendar = calendar.ok_or_else(|| missing("calendar", conventions.calendar.as_str()))?;
+        Ok((calendar.days(), zone.ok_or_else(|| missing("time zone", conventions.zone.as_str()))?))
     }
 
     /// The last day that its own inputs reach.
     pub fn horizon(&self, market: &dyn Market) -> Result<Option<Date>, Halt> {
-        let (calendar, zone) = self.clock(market.facts())?;
+        let (calendar, zone) = self.clock_in(market)?;
         Ok(self.method.horizon(market, calendar, zone)?)
     }
 
     /// The publication figure.
     pub fn rounded(&self, level: Level) -> Number {
         level.rounded(self.spec.conventions.decimals.into(), self.spec.conventions.rounding)
+    }
+
+    fn day<'a>(
+        &'a self,
+        market: &'a dyn Market,
+        previous: Option<(&State, Seq)>,
+        request: &'a Request<'a>,
+    ) -> Result<Day<'a>, Halt> {
+        let (calendar, zone) = self.clock_in(market)?;
+        Ok(Day {
+            index: self,
+            market,
+            request,
+            calendar,
+            zone,
+            start: zone.start_of(request.date),
+            cut_off: zone.instant(request.date, self.spec.conventions.cut_off),
+            previous: previous.map(|(state, position)| (state.date, position)),
+            exceptions: market.exceptions(self, request.date),
+            effects: RefCell::default(),
+            trace: (request.detail != Detail::None).then(RefCell::default),
+        })
+    }
+
+    /// See [`Family::estimates`].
+    pub fn estimates(
+        &self,
+        market: &dyn Market,
+        previous: (&State, Seq),
+        request: &Request,
+        ticks: &[Tick],
+    ) -> Result<Option<Vec<Number>>, Halt> {
+        self.method.estimates(&self.day(market, Some(previous), request)?, previous.0, ticks)
     }
 
     /// Calculates from a close, given with the position that it was itself calculated at.
@@ -241,22 +244,7 @@ impl Index {
                 "this release has no version {version} of the calculation: upgrade it"
             )));
         }
-        let facts = market.facts();
-        let (calendar, zone) = self.clock(facts)?;
-        let covers = |scopes: &[index_ledger_events::Scope]| {
-            scopes.iter().any(|it| it.covers(&self.spec.code, &self.definition.name))
-        };
-        let day = Day {
-            index: self,
-            market,
-            request,
-            calendar,
-            zone,
-            previous: previous.map(|(state, position)| (state.date, position)),
-            exceptions: facts.exceptions.current().filter(|exception| covers(&exception.indices)).collect(),
-            effects: RefCell::default(),
-            trace: (request.detail != Detail::None).then(RefCell::default),
-        };
+        let day = self.day(market, previous, request)?;
         day.cite(&self.definition);
         day.calendar_named(&self.spec.conventions.calendar)?;
         let state = self.method.calculate(&day, previous.map(|(state, _)| state))?;
@@ -269,9 +257,9 @@ impl Index {
         } else {
             day.cite_resumption();
         }
-        if let Some(end) =
-            facts.cessations.current().find(|end| covers(&end.indices) && calendar.preceding(end.at) == request.date)
-        {
+        // An index that ends on a holiday has its last level on the business day before.
+        let ends = market.cessations(self, day.calendar.next(request.date).plus_days(-1));
+        if let Some(end) = ends.into_iter().find(|end| day.calendar.preceding(end.at) == request.date) {
             day.cite(end);
             day.flag(Flag::Ceased);
         }

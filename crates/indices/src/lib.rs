@@ -11,6 +11,9 @@ mod family;
 mod index;
 mod market;
 pub mod presets;
+pub mod reads;
+mod roster;
+mod state;
 mod trace;
 
 mod bonds;
@@ -21,10 +24,14 @@ mod leveraged;
 mod swaps;
 
 pub use catalogue::{Catalogue, Lineage};
-pub use day::{Day, Due, Lookup, Marks, Reading, Shared};
-pub use family::{Conventions, Family, Halt, Inputs, Outcome, Previous, Session, Spec};
-pub use index::{Detail, Index, Request, State, Step};
-pub use market::{Lane, Market, Observation, Unreadable, Upstream};
+pub use day::{Day, Lookup, Marks, Reading, Shared};
+pub use family::{Conventions, Family, Halt, Outcome, Previous, Session, Spec, last_quote_date};
+pub use index::{Detail, Index, Request, Step};
+pub use market::{
+    Market, Membership, Observation, ObservationKind, PathPoint, Query, SoleClose, Tick, Unreadable, Upstream, Version,
+};
+pub use roster::Roster;
+pub use state::{Carried, State};
 pub use trace::{Cell, InputUse, Table, Term, Trace, Usage};
 
 /// Every family. A new one is a module, a line here, a preset and a fixture.

@@ -1,13 +1,14 @@
 //! Opening a ledger, and the two things to do with one: take a view, or write.
 
-use crate::append::{Stamp, Transaction};
-use crate::calculation::States;
-use crate::lookup::Lookup;
-use crate::progress::{Progress, Reporter};
-use crate::{AsOf, Error, Result, View, locked, store::Store};
-use index_ledger_events::Seq;
-use index_ledger_finance::Instant;
-use index_ledger_log::{Cursor, Location, Log, Writer};
+use crate::{
+    Amendment, Appended, AsOf, Audit, AuditQuery, Copied, Corrected, Decided, Error, Progress, PublishRequest,
+    Publishing, Repaired, Result, Stamp, Transaction, Trust, Verified, View,
+};
+use crate::{audit, evidence, questions, recalculation, upkeep, writing};
+use index_ledger_engine::{Prefix, Reporter, Store, locked};
+use index_ledger_events::{Entry, Scope, Seq, Text};
+use index_ledger_finance::{Date, Instant};
+use index_ledger_log::{Location, Log, LogError, Writer};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
 use std::{ffi::OsStr, fmt};
@@ -18,8 +19,6 @@ const LOCK_WAIT: Duration = Duration::from_secs(30);
 const HANDOVER: Duration = Duration::from_millis(30);
 /// How often a commit that loses a race on PostgreSQL is made again.
 const ATTEMPTS: u32 = 200;
-/// The look-up index is saved once the log has grown by this much past it.
-const UNSAVED_BYTES: u64 = 128 << 10;
 
 /// The machine's time.
 pub fn system_time() -> Instant {
@@ -52,19 +51,12 @@ impl Surroundings {
     }
 }
 
-/// The look-up index as of the last head seen, and how much of the log its file covers.
-struct Indexed {
-    lookup: Arc<Lookup>,
-    saved: u64,
-}
-
 /// A ledger in a directory, an exported file or PostgreSQL. Threads may share it.
 ///
 /// Its first write takes the right to append, which it keeps until it is dropped or [gives way](Self::give_way).
 pub struct Ledger {
     pub(crate) store: Arc<Store>,
     clock: Arc<dyn Fn() -> Instant + Send + Sync>,
-    indexed: Mutex<Option<Indexed>>,
     writer: Mutex<Option<Writer>>,
 }
 
@@ -82,9 +74,8 @@ impl Ledger {
 
     #[doc(hidden)]
     pub fn over(log: Log, surroundings: Surroundings) -> Self {
-        let states = States::new(log.cache_dir().map(|folder| folder.join("states")));
-        let store = Arc::new(Store::new(log, states, surroundings.reporter));
-        Self { store, clock: surroundings.clock, indexed: Mutex::default(), writer: Mutex::default() }
+        let store = Arc::new(Store::new(log, surroundings.reporter));
+        Self { store, clock: surroundings.clock, writer: Mutex::default() }
     }
 
     #[doc(hidden)]
@@ -99,68 +90,82 @@ impl Ledger {
 
     /// The ledger as it stood at a position or a knowledge time. Later appends do not change a view.
     pub fn view(&self, as_of: AsOf) -> Result<View> {
-        let lookup = self.lookup(|| Ok(self.store.log.head()?))?;
-        self.view_through(self.store.clone(), lookup, as_of)
+        prefix_of(&self.store, as_of).map(View)
     }
 
-    /// A view that owes nothing to the look-up index on disk.
-    pub(crate) fn uncached_view(&self, as_of: AsOf) -> Result<View> {
-        let states = self.store.states.read_only(1);
-        let (log, reporter) = (&self.store.log, &self.store.reporter);
-        let mut lookup = Lookup::new(log);
-        lookup.catch_up(log, log.head()?, reporter)?;
-        self.view_through(Arc::new(Store::new(log.clone(), states, reporter.clone())), Arc::new(lookup), as_of)
+    /// Copies a preset into the log, with the calendars and time zones that it needs.
+    pub fn define_preset(&self, stamp: &Stamp, preset: &str, base_date: Option<Date>) -> Result<Appended> {
+        questions::indices::define_preset(self, stamp, preset, base_date)
     }
 
-    fn view_through(&self, store: Arc<Store>, lookup: Arc<Lookup>, as_of: AsOf) -> Result<View> {
-        let last = lookup.position();
-        let position = match as_of {
-            AsOf::Latest => last,
-            AsOf::Position(position) if position <= last => position,
-            AsOf::Position(position) => return Err(self.beyond_the_end(position, last)?),
-            AsOf::KnownAt(time) => store.reader(&lookup, last).position_at(time.end())?,
-        };
-        Ok(View::new(store, lookup, position))
+    /// Decides to publish some indices again from a date, with those built on them. First publications are kept.
+    ///
+    /// If there is a committee, the levels are published with the signature that completes the decision.
+    pub fn restate(&self, stamp: &Stamp, indices: &[Scope], from: Date, reason: &Text) -> Result<Decided> {
+        recalculation::restate::restate(self, stamp, indices, from, reason)
     }
 
-    fn beyond_the_end(&self, position: Seq, last: Seq) -> Result<Error> {
-        if self.store.log.is_standby()? {
-            let behind = format!("this standby is at position {last}, behind {position}; wait, or ask the primary");
-            return Ok(index_ledger_log::LogError::Unavailable(behind).into());
-        }
-        Ok(Error::NotFound(format!("there is no position {position}: the log ends at {last}")))
+    /// Decides to leave published levels as they are, despite some changes or all that await a decision.
+    pub fn carry_forward(&self, stamp: &Stamp, indices: &[Scope], changes: &[Seq], reason: &Text) -> Result<Decided> {
+        recalculation::restate::carry_forward(self, stamp, indices, changes, reason)
     }
 
-    /// The look-up index at the head. The head is read under the lock, so that it is never behind the index.
-    fn lookup(&self, head: impl FnOnce() -> Result<Cursor>) -> Result<Arc<Lookup>> {
-        let (log, mut indexed) = (&self.store.log, locked(&self.indexed));
-        let kept = || Lookup::load(&log.cache_dir()?).map(|it| Indexed { saved: it.head.offset, lookup: Arc::new(it) });
-        let known = indexed.take().or_else(kept);
-        let head = head()?;
-        let caught_up = |mut known: Indexed| -> Result<Indexed> {
-            if known.lookup.head != head {
-                Arc::make_mut(&mut known.lookup).catch_up(log, head, &self.store.reporter)?;
-            }
-            Ok(known)
-        };
-        // An index that does not lead to the head proves nothing about the log, which is then read from the start.
-        let current = match known.and_then(|known| caught_up(known).ok()) {
-            Some(current) => current,
-            None => caught_up(Indexed { lookup: Arc::new(Lookup::new(log)), saved: 0 })?,
-        };
-        let current = indexed.insert(current);
-        self.save(current, current.saved / 16);
-        Ok(current.lookup.clone())
+    /// As [`Ledger::verify`], and checks that the log still starts with all that a signed checkpoint covers.
+    #[doc(hidden)]
+    pub fn verify_against(&self, as_of: AsOf, note: &str, trust: &Trust) -> Result<Verified> {
+        evidence::proof::verify_against(self, as_of, note, trust)
     }
 
-    fn save(&self, indexed: &mut Indexed, slack: u64) {
-        if indexed.lookup.head.offset.saturating_sub(indexed.saved) < UNSAVED_BYTES.max(slack) {
-            return;
-        }
-        indexed.saved = indexed.lookup.head.offset;
-        if let Some(Err(error)) = self.store.log.cache_dir().map(|folder| indexed.lookup.save(&folder)) {
-            tracing::debug!("the look-up index was not saved: {error}");
-        }
+    /// Records inputs in one durable commit, or refuses them all. Values recorded before are skipped.
+    ///
+    /// The entries are gone through again only if a writer on another host commits first.
+    pub fn append(&self, stamp: &Stamp, entries: impl IntoIterator<Item = Entry> + Clone) -> Result<Appended> {
+        writing::append::append(self, stamp, entries)
+    }
+
+    /// Gives each request the outcome that [`append`](Self::append) would, had they come one after another.
+    ///
+    /// Those that can be recorded share one commit. Each of the rest is then tried alone, so that it is refused
+    /// only for what is really in the log.
+    #[doc(hidden)]
+    pub fn append_each(&self, requests: &[(Stamp, Vec<Entry>)]) -> Vec<Result<Appended>> {
+        writing::append::group::append_each(self, requests)
+    }
+
+    /// Records a correction. No published level changes until it is restated.
+    pub fn correct(&self, stamp: &Stamp, amendment: &Amendment) -> Result<Corrected> {
+        writing::correct::correct(self, stamp, amendment)
+    }
+
+    /// Publishes every day that is due and beyond doubt, in one commit. An index that stops holds up no other.
+    pub fn publish(&self, stamp: &Stamp, request: &PublishRequest) -> Result<Publishing> {
+        writing::publish::publish(self, stamp, request)
+    }
+
+    /// Reads the whole log afresh, and checks every publication, selection, correction and signature in it.
+    pub fn audit(&self, as_of: AsOf, query: &AuditQuery) -> Result<Audit> {
+        audit::audit(self, as_of, query)
+    }
+
+    /// Rebuilds whatever is damaged from what is sound, keeps the damaged files aside, and rebuilds the caches.
+    ///
+    /// It never shortens the log: if no copy has some block, it changes nothing and names the events.
+    pub fn repair(location: impl AsRef<OsStr>) -> Result<Repaired> {
+        upkeep::copies::repair(location)
+    }
+
+    /// Brings a directory or a database level with this ledger, byte for byte, starting one there if need be.
+    ///
+    /// Only what it lacks is sent, so a copy that was interrupted resumes.
+    pub fn copy_to(&self, location: impl AsRef<OsStr>) -> Result<Copied> {
+        upkeep::copies::copy_to(self, location)
+    }
+
+    /// Checks every byte that has been acknowledged, reading no cache and changing nothing.
+    ///
+    /// The whole log is checked whatever `as_of` says, since a prefix of a damaged log is no sound ledger.
+    pub fn verify(&self, as_of: AsOf) -> Result<Verified> {
+        upkeep::verify::verify(self, as_of)
     }
 
     /// Gives up the right to append, until the next write.
@@ -193,18 +198,13 @@ impl Ledger {
         };
         let mut attempt = 0;
         loop {
-            let lookup = self.lookup(|| Ok(writer.begin()?))?;
+            let lookup = self.store.lookup(|| Ok(writer.begin()?))?;
             let mut transaction = Transaction::new(self.store.clone(), writer, lookup, stamp, &*self.clock)?;
             let outcome = work(&mut transaction).and_then(|result| Ok((result, transaction.commit()?)));
             let lost_race = transaction.lost_race();
             attempt += 1;
             match outcome {
-                Ok((result, lookup)) => {
-                    if let Some(indexed) = locked(&self.indexed).as_mut() {
-                        indexed.lookup = lookup;
-                    }
-                    return Ok(result);
-                }
+                Ok((result, ())) => return Ok(result),
                 Err(error) => {
                     writer.abandon();
                     if !lost_race || attempt == ATTEMPTS {
@@ -219,12 +219,33 @@ impl Ledger {
     }
 }
 
+/// The prefix of a store's log that `as_of` chooses.
+pub(crate) fn prefix_of(store: &Arc<Store>, as_of: AsOf) -> Result<Prefix> {
+    let lookup = store.lookup(|| Ok(store.log.head()?))?;
+    let last = lookup.position();
+    let position = match as_of {
+        AsOf::Latest => last,
+        AsOf::Position(position) if position <= last => position,
+        AsOf::Position(position) if store.log.is_standby()? => {
+            let behind = format!("this standby is at position {last}, behind {position}; wait, or ask the primary");
+            return Err(LogError::Unavailable(behind).into());
+        }
+        AsOf::Position(position) => {
+            return Err(Error::NotFound(format!("there is no position {position}: the log ends at {last}")));
+        }
+        AsOf::KnownAt(time) => store.reader(&lookup, last).position_at(time.end())?,
+    };
+    Ok(Prefix::new(store.clone(), lookup, position))
+}
+
+/// The same, owing nothing to the look-up index on disk.
+pub(crate) fn uncached_prefix_of(store: &Store, as_of: AsOf) -> Result<Prefix> {
+    prefix_of(&Arc::new(store.uncached()), as_of)
+}
+
 impl Drop for Ledger {
     fn drop(&mut self) {
-        if let Some(indexed) = locked(&self.indexed).as_mut() {
-            self.save(indexed, 0);
-        }
-        self.store.states.flush();
+        self.store.flush();
     }
 }
 

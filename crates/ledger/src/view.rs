@@ -1,12 +1,15 @@
 //! One prefix of the log. Every question is put to a view, so every answer has a position.
 
-use crate::knowledge::Knowledge;
-use crate::lookup::{Lookup, Page, Reader, Row, Span, Track};
-use crate::{Error, Result, store::Store};
-use index_ledger_events::{Event, Prices, Record, Scope, Seq, Series, facts::Facts, nearest};
-use index_ledger_finance::{At, Instant};
-use index_ledger_indices::{Catalogue, Lane, Lineage, Observation};
-use std::{fmt, sync::Arc};
+use crate::*;
+use crate::{complaints, evidence, governance, questions, recalculation, writing};
+use index_ledger_engine::{Door, Prefix};
+use index_ledger_events::{
+    Actor, Digest, IndexCode, Label, Origin, Record, Route, Scope, Seq, Series, Signature, facts::Facts,
+};
+use index_ledger_finance::{At, Date, Instant};
+use index_ledger_indices::{Catalogue, Index};
+use index_ledger_log::{Checkpoint, SignerKey};
+use std::{collections::BTreeSet, fmt, io::Read, num::NonZeroU32, path::Path, sync::Arc};
 
 /// Which prefix of the log to look at.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -23,156 +26,264 @@ pub enum AsOf {
 
 /// The ledger as it stood at one position. Clones are cheap.
 #[derive(Clone)]
-pub struct View {
-    pub(crate) store: Arc<Store>,
-    pub(crate) lookup: Arc<Lookup>,
-    position: Seq,
-    knowledge: Arc<Knowledge>,
-    /// Events treated as if they took effect just after the position, for a dry run.
-    pub(crate) supposed: Arc<[Arc<Record>]>,
-}
+pub struct View(pub(crate) Prefix);
 
 impl View {
-    pub(crate) fn new(store: Arc<Store>, lookup: Arc<Lookup>, position: Seq) -> Self {
-        let knowledge = store.folds.at(&lookup.references, position);
-        Self { store, lookup, position, knowledge, supposed: Arc::default() }
-    }
-
     /// The last event in sight.
     pub fn position(&self) -> Seq {
-        self.position
+        self.0.position()
+    }
+
+    /// One event, with its provenance.
+    pub fn record(&self, seq: Seq) -> Result<Record> {
+        self.0.record(seq)
+    }
+
+    /// What needs attention, for some indices or for all.
+    pub fn attention(&self, indices: &[Scope]) -> Result<Attention> {
+        questions::attention::attention(&self.0, indices)
+    }
+
+    /// Compares a level in this view with the same level at an earlier position.
+    pub fn compare(&self, earlier: Seq, index: &str, at: At, view: LevelView) -> Result<Comparison> {
+        questions::compare::compare(&self.0, earlier, index, at, view)
+    }
+
+    /// The events that pass a filter.
+    pub fn events(&self, query: &EventQuery) -> Result<Events> {
+        questions::events::events(&self.0, query)
+    }
+
+    /// One event, with its block, its corrections and its signatures.
+    pub fn show(&self, seq: Seq) -> Result<Shown> {
+        questions::events::show(&self.0, seq)
+    }
+
+    /// The quotes and fixings of a series between two times, as they stand after corrections.
+    pub fn series(&self, name: &str, from: Option<At>, to: Option<At>) -> Result<SeriesValues> {
+        questions::events::series(&self.0, name, from, to)
+    }
+
+    /// Every series, with its latest value.
+    pub fn series_list(&self) -> Result<SeriesList> {
+        questions::events::series_list(&self.0)
+    }
+
+    /// An index's level, holdings and analytics at a close or an instant.
+    pub fn state(&self, index: &str, at: At, view: LevelView) -> Result<IndexState> {
+        questions::explain::state(&self.0, index, at, view)
+    }
+
+    /// How an index's level at a close or an instant came about.
+    pub fn explain(&self, index: &str, at: At, view: LevelView) -> Result<Explanation> {
+        questions::explain::explain(&self.0, index, at, view)
+    }
+
+    /// How the level of one publication came about, whether or not it has since been restated.
+    #[doc(hidden)]
+    pub fn explain_publication(&self, seq: Seq) -> Result<Explanation> {
+        questions::explain::explain_publication(&self.0, seq)
+    }
+
+    /// The indices in some scopes, or all of them.
+    pub fn indices(&self, scopes: &[Scope]) -> Result<Indices> {
+        questions::indices::indices(&self.0, scopes)
+    }
+
+    /// Levels over a range of dates.
+    pub fn levels(&self, query: &LevelsQuery) -> Result<Levels> {
+        questions::levels::levels(&self.0, query)
+    }
+
+    /// Real-time levels through each index's session on one day, a number of seconds apart.
+    pub fn intraday(&self, indices: &[Scope], date: Date, seconds: NonZeroU32, view: LevelView) -> Result<Levels> {
+        questions::levels::intraday(&self.0, indices, date, seconds, view)
+    }
+
+    /// Compares an index with someone else's levels, at their precision.
+    pub fn reconcile(&self, index: &str, view: LevelView, theirs: Vec<TheirLevel>) -> Result<Reconciliation> {
+        questions::reconcile::reconcile(&self.0, index, view, theirs)
+    }
+
+    /// Replays a day for some indices, or for all.
+    pub fn replay(&self, date: Date, indices: &[Scope]) -> Result<Replay> {
+        questions::replay::replay(&self.0, date, indices)
+    }
+
+    /// What recorded changes do to published levels.
+    pub fn impact(&self, query: &ImpactQuery) -> Result<Impact> {
+        recalculation::impact::impact(&self.0, query)
+    }
+
+    /// What a correction would do to published levels, if this actor recorded it at this time.
+    pub fn impact_of(&self, amendment: &Amendment, actor: Actor, time: Instant, indices: &[Scope]) -> Result<Impact> {
+        recalculation::impact::impact_of(&self.0, amendment, actor, time, indices)
+    }
+
+    /// The corrections and late inputs that await a decision, oldest first.
+    pub fn awaiting(&self, scopes: &[Scope]) -> Result<Vec<Awaiting>> {
+        recalculation::impact::awaiting(&self.0, scopes)
+    }
+
+    /// The notice of a restatement, or the draft for one that awaits signatures.
+    pub fn notice(&self, seq: Seq) -> Result<Notice> {
+        recalculation::notice::notice(&self.0, seq)
+    }
+
+    /// The committee in office.
+    pub fn committee(&self) -> Sitting {
+        governance::committee::committee(&self.0)
+    }
+
+    /// Every decision, or only those that await signatures or ratification.
+    pub fn decisions(&self, only_open: bool) -> Decisions {
+        governance::decisions::decisions(&self.0, only_open)
+    }
+
+    /// One decision, in full.
+    pub fn decision(&self, seq: Seq) -> Result<DecisionDetail> {
+        governance::decisions::decision(&self.0, seq)
+    }
+
+    /// The signature that a key would add to a proposal, or `None` if it is there already. One that would be void is
+    /// refused.
+    #[doc(hidden)]
+    pub fn signature(&self, proposal: Seq, key: &SignerKey, route: Route) -> Result<Option<Signature>> {
+        governance::signing::signature(&self.0, proposal, key, route)
+    }
+
+    /// One complaint, with all that has been done about it.
+    pub fn complaint(&self, id: &str) -> Result<ComplaintShown> {
+        complaints::complaint(&self.0, id)
+    }
+
+    /// The complaints not yet closed, or all of them, with their ages on a day.
+    pub fn complaints(&self, today: Date, with_closed: bool) -> Complaints {
+        complaints::complaints(&self.0, today, with_closed)
+    }
+
+    /// Replays the days of a complaint as known then and as known now.
+    pub fn investigation(&self, id: &str) -> Result<Investigation> {
+        complaints::investigation::investigation(&self.0, id)
+    }
+
+    /// What an event of a complaint added, checked against its salted hash.
+    #[doc(hidden)]
+    pub fn attachment(&self, id: &str, seq: Seq) -> Result<Attachment> {
+        complaints::personal::attachment(&self.0, id, seq)
+    }
+
+    /// Writes this prefix as one new file, which opens as a read-only ledger. The position must end a commit.
+    pub fn export(&self, file: &Path, contents: Contents) -> Result<Exported> {
+        evidence::export::export(&self.0, file, contents)
+    }
+
+    /// Signs the log up to the end of the block that holds the position.
+    #[doc(hidden)]
+    pub fn checkpoint(&self, key: &SignerKey) -> Result<SignedCheckpoint> {
+        evidence::proof::checkpoint(&self.0, key)
+    }
+
+    /// An event's block, with its path to the root of the log as it stands. Nothing is signed.
+    #[doc(hidden)]
+    pub fn audit_path(&self, seq: Seq) -> Result<(Checkpoint, ProvenBlock)> {
+        evidence::proof::audit_path(&self.0, seq)
+    }
+
+    /// Proves that the log of a checkpoint holds an event.
+    #[doc(hidden)]
+    pub fn prove_inclusion(&self, seq: Seq, checkpoint: &str) -> Result<Proof> {
+        evidence::proof::prove_inclusion(&self.0, seq, checkpoint)
+    }
+
+    /// Proves that the log of a checkpoint extends that of an earlier one.
+    #[doc(hidden)]
+    pub fn prove_consistency(&self, earlier: &str, checkpoint: &str) -> Result<Proof> {
+        evidence::proof::prove_consistency(&self.0, earlier, checkpoint)
+    }
+
+    /// The three levels of each of an index's days in a range.
+    #[doc(hidden)]
+    pub fn three_levels(
+        &self,
+        index: &IndexCode,
+        from: Option<Date>,
+        to: Option<Date>,
+    ) -> Result<(Vec<ReportDay>, Vec<Stopped>)> {
+        evidence::report::three_levels(&self.0, index, from, to)
+    }
+
+    /// The provenance of an index's levels, with proofs that lead to an unsigned root.
+    pub fn report(&self, query: &ReportQuery) -> Result<Report> {
+        evidence::report::report(&self.0, query)
+    }
+
+    /// The same, with a signed checkpoint, and signed as a whole.
+    #[doc(hidden)]
+    pub fn signed_report(&self, query: &ReportQuery, key: &SignerKey) -> Result<Report> {
+        evidence::report::signed_report(&self.0, query, key)
+    }
+
+    /// The hashes of the files that are kept.
+    #[doc(hidden)]
+    pub fn originals(&self) -> Result<Vec<Digest>> {
+        writing::originals::originals(&self.0)
+    }
+
+    /// A kept file, once a first reading has shown that it has the hash that the log gives.
+    #[doc(hidden)]
+    pub fn original(&self, hash: Digest) -> Result<Box<dyn Read + Send>> {
+        writing::originals::original(&self.0, hash)
+    }
+
+    /// The kept file that an event came from, and its row there.
+    #[doc(hidden)]
+    pub fn kept_origin(&self, seq: Seq) -> Result<(Arc<Origin>, u64)> {
+        writing::originals::kept_origin(&self.0, seq)
+    }
+
+    /// The first selection of each portfolio on or after a date, or by default on or after its last input.
+    pub fn preview_selections(&self, indices: &[Scope], from: Option<Date>) -> Result<Previews> {
+        writing::selections::preview_selections(&self.0, indices, from)
     }
 
     /// The ledger as it stood earlier.
     #[doc(hidden)]
     pub fn earlier(&self, position: Seq) -> Self {
-        if position >= self.reach() {
-            return self.clone();
-        }
-        Self::new(self.store.clone(), self.lookup.clone(), position.min(self.position))
-    }
-
-    /// This view as it would be with some more reference events in effect. They are numbered on from the position.
-    pub(crate) fn supposing(&self, records: impl IntoIterator<Item = Record>) -> Self {
-        let numbered = (self.position.0 + 1..).zip(records).map(|(seq, record)| Record { seq: Seq(seq), ..record });
-        let supposed: Arc<[_]> = numbered.map(Arc::new).collect();
-        Self { knowledge: Arc::new(self.knowledge.supposing(&supposed)), supposed, ..self.clone() }
-    }
-
-    /// The position, counting supposed events.
-    pub(crate) fn reach(&self) -> Seq {
-        self.supposed.last().map_or(self.position, |record| record.seq)
+        Self(self.0.earlier(position))
     }
 
     #[doc(hidden)]
     pub fn facts(&self) -> &Facts {
-        &self.knowledge.facts
+        self.0.facts()
     }
 
     #[doc(hidden)]
     pub fn catalogue(&self) -> Result<&Catalogue> {
-        self.knowledge.catalogue()
-    }
-
-    pub(crate) fn reader(&self) -> Reader<'_> {
-        self.store.reader(&self.lookup, self.position)
-    }
-
-    /// The events in sight other than observations and outputs, in log order.
-    pub(crate) fn references(&self) -> &[Arc<Record>] {
-        let references = &self.lookup.references;
-        &references[..references.partition_point(|record| record.seq <= self.position)]
-    }
-
-    /// One event, with its provenance.
-    pub fn record(&self, seq: Seq) -> Result<Record> {
-        if let Some(supposed) = self.supposed.iter().find(|record| record.seq == seq) {
-            return Ok(Record::clone(supposed));
-        }
-        let genesis = || Error::NotFound("#0 is the genesis block, which is not an event".into());
-        let wanted = Some(seq).filter(|seq| *seq != Seq::GENESIS);
-        self.reader().records(wanted)?.pop().ok_or_else(genesis)
+        self.0.catalogue()
     }
 
     /// Some events, in log order and each once.
     #[doc(hidden)]
     pub fn records(&self, seqs: impl IntoIterator<Item = Seq>) -> Result<Vec<Record>> {
-        let (real, supposed): (Vec<_>, Vec<_>) = seqs.into_iter().partition(|seq| *seq <= self.position);
-        let mut records = self.reader().records(real)?;
-        for seq in supposed.into_iter().collect::<std::collections::BTreeSet<_>>() {
-            records.push(self.record(seq)?);
-        }
-        Ok(records)
+        self.0.records(seqs)
     }
 
-    /// The index with this code.
-    pub(crate) fn lineage(&self, code: &str) -> Result<&Arc<Lineage>> {
-        self.catalogue()?.get(code).ok_or_else(|| self.unknown_index(code))
+    /// The series whose quotes make a day for an index.
+    #[doc(hidden)]
+    pub fn quoted(&self, index: &Index) -> Result<Vec<Series>> {
+        Ok(index.quoted(&Door::on(&self.0, None))?)
     }
 
-    /// The indices in some scopes, or all of them if there is no scope. Each scope must have one.
-    pub(crate) fn lineages(&self, scopes: &[Scope]) -> Result<Vec<Arc<Lineage>>> {
-        let all = self.catalogue()?.all();
-        if let Some(scope) = scopes.iter().find(|scope| !all.iter().any(|lineage| lineage.is_in(scope))) {
-            return Err(self.unknown_index(scope.as_str()));
-        }
-        let chosen = |lineage: &&Arc<Lineage>| scopes.is_empty() || scopes.iter().any(|scope| lineage.is_in(scope));
-        Ok(all.iter().filter(chosen).cloned().collect())
-    }
-
-    fn unknown_index(&self, typed: &str) -> Error {
-        let codes = self.catalogue().map_or(&[][..], Catalogue::all).iter().map(|lineage| lineage.code.as_str());
-        let advice = match nearest(typed, codes) {
-            Some(code) => format!("the nearest is {code}, and `indices` lists them all"),
-            None => "no index is defined yet: see `define`".to_owned(),
-        };
-        Error::NotFound(format!("there is no index {typed} at position {}: {advice}", self.position))
-    }
-
-    /// The observations that share the latest time in a span, after corrections.
-    pub(crate) fn latest(&self, lane: Lane, series: &Series, span: Span) -> Result<Vec<Observation>> {
-        self.reader().latest(lane.into(), series.as_str(), span, |page, row| self.observation(lane.into(), page, row))
-    }
-
-    /// All observations in a span, after corrections.
-    pub(crate) fn range(&self, lane: Lane, series: &Series, span: Span) -> Result<Vec<Observation>> {
-        self.reader().range(lane.into(), series.as_str(), span, |page, row| self.observation(lane.into(), page, row))
-    }
-
-    #[inline]
-    pub(crate) fn observation(&self, track: Track, page: &Page, row: &Row) -> Observation {
-        let instant = Instant::from_nanos(row.at).unwrap_or(Instant::MIN);
-        let at = if track == Track::Tick { instant.into() } else { instant.utc_date().into() };
-        let (original, source) = (page.seq(row), page.source(row).clone());
-        let recorded = Observation { seq: original, original, at, source, prices: page.prices(row), withdrawn: false };
-        let Some(correction) = self.facts().correction_of(original) else { return recorded };
-        let prices = figures(correction.now.as_ref().unwrap_or(&correction.was)).unwrap_or(recorded.prices);
-        Observation { seq: correction.seq, prices, withdrawn: correction.now.is_none(), ..recorded }
-    }
-}
-
-/// The figures of a quote or a fixing.
-#[inline]
-pub(crate) fn figures(event: &Event) -> Option<Prices> {
-    match event {
-        Event::Quote(quote) => quote.prices().ok(),
-        Event::Fixing(fixing) => Some(Prices::Single(fixing.rate.0)),
-        _ => None,
-    }
-}
-
-/// The track, series and time of a quote or a fixing.
-#[inline]
-pub(crate) fn placing(event: &Event) -> Option<(Track, &Series, At)> {
-    match event {
-        Event::Quote(quote) => Some((Track::of_quote(quote.at), &quote.series, quote.at)),
-        Event::Fixing(fixing) => Some((Track::Fixing, &fixing.series, fixing.at.into())),
-        _ => None,
+    /// Every name that an index, or one that it is built on, reads for its last day by a date.
+    #[doc(hidden)]
+    pub fn names_read(&self, index: &str, by: Date) -> Result<BTreeSet<Label>> {
+        questions::names_read::names_read(&self.0, index, by)
     }
 }
 
 impl fmt::Debug for View {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "View(at {})", self.position)
+        write!(out, "View(at {})", self.position())
     }
 }

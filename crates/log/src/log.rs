@@ -118,9 +118,14 @@ impl Log {
         Ok(names)
     }
 
+    /// Makes sure that a head already read will survive a loss of power, before evidence of it leaves the machine.
+    pub fn settle(&self) {
+        self.store.settle();
+    }
+
     /// The Merkle tree over every block before `through`. It takes 64 bytes of memory a block.
     pub fn tree(&self, through: Cursor) -> Result<Tree> {
-        self.store.settle();
+        self.settle();
         self.blocks(Cursor::START, through).map(|block| Ok(block?.hash())).collect()
     }
 }

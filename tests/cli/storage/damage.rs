@@ -31,9 +31,11 @@ fn sound() -> (Desk, Snapshot) {
     (desk, files)
 }
 
+const CACHES: [&str; 4] = ["cache/lookup", "cache/states", "cache/parts", "cache/dependencies"];
+
 fn kind(name: &Path) -> String {
     let name = name.to_str().unwrap();
-    let known = ["sled/manifest", "cache/lookup", "cache/states"].into_iter().find(|kind| name.starts_with(kind));
+    let known = ["sled/manifest"].into_iter().chain(CACHES).find(|kind| name.starts_with(kind));
     known.or(name.split('/').next()).unwrap().into()
 }
 
@@ -52,13 +54,13 @@ fn every_command_is_right_or_refuses_and_repair_restores_everything() {
     let root = desk.path("ledger");
     let (reads, writes) = (READS.map(|line| desk.ok(line)), WRITES.map(|line| desk.ok(line)));
     let final_levels = desk.ok(READS[0]);
-    let kinds = ["mirror", "head", "sled", "sled/manifest", "vault", "cache/lookup", "cache/states"];
+    let kinds = [&["mirror", "head", "sled", "sled/manifest", "vault"][..], &CACHES].concat();
     assert!(
         files.iter().all(|(name, bytes)| bytes.is_empty() || kinds.contains(&kind(name).as_str())),
         "{:?}",
         files.keys()
     );
-    for trial in 0..trials(7) as usize {
+    for trial in 0..trials(kinds.len() as _) as usize {
         let wanted = kinds[trial % kinds.len()];
         let names: Vec<_> = files.keys().filter(|name| kind(name) == wanted).collect();
         let name = names[trial / kinds.len() % names.len()];

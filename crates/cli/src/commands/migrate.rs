@@ -1,7 +1,7 @@
 use super::{define::Choice, reconcile::their_levels};
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
-use index_ledger_core::{Delay, History, Migration, Schedule};
+use index_ledger_core::{Delay, History, Migration, Schedule, Spooled};
 use index_ledger_events::{Entry, IndexCode, Invalid, Scope};
 use index_ledger_finance::Date;
 use index_ledger_import::{Import, Input, Options, TomlFile, read_toml};
@@ -9,9 +9,6 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use std::path::{Path, PathBuf};
 use std::{collections::BTreeMap, sync::Arc};
-
-/// Events are put in order in memory.
-const MOST_EVENTS: usize = 2_000_000;
 
 /// Load a history in the order that it became known, publishing on the way
 ///
@@ -111,29 +108,24 @@ impl Plan {
         (!is_observation || self.from.is_none_or(|from| from <= date)) && self.to.is_none_or(|to| date <= to)
     }
 
-    fn histories(&self, folder: &Path) -> Outcome<(Vec<History>, Vec<Import>)> {
-        let (mut histories, mut imports, mut count) = (Vec::new(), Vec::new(), 0);
-        for InputFile { path, read, known } in &self.file {
+    /// Reads its files.
+    fn migration(&self, folder: &Path) -> Outcome<(Migration, Vec<Import>)> {
+        let mut migration = Migration::default();
+        let mut imports = Vec::new();
+        for (file, InputFile { path, read, known }) in self.file.iter().enumerate() {
             let input = Input::File(folder.join(path));
             let import = match read {
                 Some(options) => Import::table(input, &beside(folder, options))?,
                 None => Import::events(input)?,
             };
-            let mut entries = Vec::new();
-            import.read(|batch, _| {
-                entries.extend(batch.into_iter().filter(|entry| self.keeps(entry)));
-                if count + entries.len() > MOST_EVENTS {
-                    let limit =
-                        format!("a plan loads at most {MOST_EVENTS} events: run it in parts, with `from` and `to`");
-                    return Err(Failure::usage(limit));
-                }
-                Ok(())
+            import.read(|batch, _| -> Outcome {
+                let kept = batch.into_iter().filter(|entry| self.keeps(entry)).map(|entry| Spooled { file, entry });
+                Ok(migration.events.extend(&kept.collect::<Vec<_>>())?)
             })?;
-            count += entries.len();
-            histories.push(History { origin: Some(Arc::new(import.origin().clone())), entries, delay: known.clone() });
+            migration.files.push(History { origin: Some(Arc::new(import.origin().clone())), delay: known.clone() });
             imports.push(import);
         }
-        Ok((histories, imports))
+        Ok((migration, imports))
     }
 }
 
@@ -161,8 +153,7 @@ pub fn run(args: Args, context: &Context) -> Outcome {
     }
     let (file, folder) = (read_toml(&args.plan)?, args.plan.parent().unwrap_or(Path::new("")));
     let plan: Plan = file.read()?;
-    let (files, imports) = plan.histories(folder)?;
-    let mut migration = Migration { files, ..Migration::default() };
+    let (mut migration, imports) = plan.migration(folder)?;
     for mut choice in plan.define {
         choice.file = choice.file.map(|path| folder.join(path));
         migration.definitions.extend(choice.read()?.0);

@@ -1,6 +1,7 @@
 //! Which decisions are in effect, and on whose authority.
 
-use crate::{Actor, Committee, Digest, Event, PublicKey, Record, Role, Route, Seq, Signature, worded};
+use super::{Folded, Proposal};
+use crate::{Actor, Committee, Digest, Event, Kind, PublicKey, Record, Role, Route, Seq, Signature, worded};
 use std::{collections::BTreeMap, sync::Arc};
 
 worded! {
@@ -31,7 +32,9 @@ pub struct Approval {
 /// A decision and the signatures it has gathered.
 #[derive(Clone, Debug)]
 pub struct Decision {
-    pub record: Arc<Record>,
+    pub proposal: Arc<Proposal>,
+    /// The whole of it, unless it is about instruments.
+    pub record: Option<Arc<Record>>,
     pub standing: Standing,
     pub approvals: Vec<Approval>,
     /// Where it took effect.
@@ -39,6 +42,11 @@ pub struct Decision {
 }
 
 impl Decision {
+    /// What it says, unless it is about instruments.
+    pub fn event(&self) -> Option<&Event> {
+        self.record.as_deref().map(|record| &record.event)
+    }
+
     /// Each member who has given a valid signature, in the order they first did.
     pub fn signed_by(&self) -> Vec<Actor> {
         let mut seen = std::collections::BTreeSet::new();
@@ -55,7 +63,7 @@ impl Decision {
 
     fn has_quorum(&self, committee: &Committee) -> bool {
         let signers = || self.signers(committee, Route::Committee);
-        signers().count() >= committee.quorum.into() && signers().any(|(name, _)| *name != self.record.actor)
+        signers().count() >= committee.quorum.into() && signers().any(|(name, _)| *name != self.proposal.actor)
     }
 
     /// Ground Rules for the Management of the FTSE Global Bond Index Series, 5.2.
@@ -64,15 +72,14 @@ impl Decision {
             .iter()
             .all(|role| self.signers(committee, Route::Urgent).any(|signer| signer.1 == *role))
     }
+}
 
-    /// What it would settle, if two proposals could not both do so.
-    fn matter(&self) -> Option<String> {
-        match &self.record.event {
-            Event::Correction(correction) => Some(format!("#{}", correction.original)),
-            Event::Restatement(restatement) => Some(format!("restating {:?}", restatement.indices)),
-            other => other.identity(),
-        }
-    }
+/// A decision that took effect later than it was recorded.
+#[derive(Clone, Copy, Debug)]
+pub struct Signed {
+    pub proposal: Seq,
+    /// The signature that completed it.
+    pub effective: Seq,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -81,6 +88,8 @@ pub(super) struct Authority {
     pub committee: Option<Arc<Committee>>,
     pub decisions: BTreeMap<Seq, Decision>,
     pub void: Vec<(Seq, &'static str)>,
+    /// The decisions that took effect by signature, in that order.
+    pub signed: Vec<Signed>,
 }
 
 impl Authority {
@@ -88,46 +97,54 @@ impl Authority {
         Self { ledger, ..Self::default() }
     }
 
-    /// Takes in a record, and gives the record that takes effect because of it: itself, or the decision it completes.
-    pub fn admit(&mut self, record: &Arc<Record>) -> Option<Arc<Record>> {
-        let effective = match &record.event {
-            Event::Signature(signature) => self.sign(record.seq, signature).unwrap_or_else(|why| {
-                self.void.push((record.seq, why));
-                None
-            }),
-            event if event.is_decision() => self.propose(record),
-            _ => Some(record.clone()),
+    /// Takes in an event, and gives the record that takes effect because of it: itself, or the decision it completes.
+    /// A decision about instruments takes effect all the same, but has no record to give.
+    pub fn admit(&mut self, folded: &Folded) -> Option<Arc<Record>> {
+        let decided = match folded {
+            Folded::Heading(proposal) => self.propose(proposal.clone(), None),
+            Folded::Whole(record) => match &record.event {
+                Event::Signature(signature) => self.sign(record.seq, signature).unwrap_or_else(|why| {
+                    self.void.push((record.seq, why));
+                    None
+                }),
+                event if event.is_decision() => self.propose(Arc::new(Proposal::of(record)), Some(record.clone())),
+                _ => return Some(record.clone()),
+            },
         }?;
-        match &effective.event {
-            Event::Committee(committee) => self.committee = Some(committee.clone()),
-            // Otherwise a proposal could be signed into effect after it was withdrawn, or beside its replacement.
-            Event::Correction(correction) => {
-                let open = self.decisions.get_mut(&correction.original).filter(|it| it.standing == Standing::Proposed);
-                open.into_iter().for_each(|proposal| proposal.standing = Standing::Displaced);
-            }
-            _ => {}
+        let decision = self.decisions.get(&decided)?.clone();
+        if let Some(Event::Committee(committee)) = decision.event() {
+            self.committee = Some(committee.clone());
         }
-        Some(effective)
+        // Otherwise a proposal could be signed into effect after it was withdrawn, or beside its replacement.
+        if let Some(corrected) = decision.proposal.corrects.and_then(|original| self.decisions.get_mut(&original))
+            && corrected.standing == Standing::Proposed
+        {
+            corrected.standing = Standing::Displaced;
+        }
+        decision.record
     }
 
-    fn propose(&mut self, record: &Arc<Record>) -> Option<Arc<Record>> {
-        let effective = self.committee.is_none().then_some(record.seq);
+    /// Gives the proposal's number if it takes effect at once.
+    fn propose(&mut self, proposal: Arc<Proposal>, record: Option<Arc<Record>>) -> Option<Seq> {
+        let effective = self.committee.is_none().then_some(proposal.seq);
         let standing = if effective.is_some() { Standing::ActorsWord } else { Standing::Proposed };
-        let decision = Decision { record: record.clone(), standing, approvals: Vec::new(), effective };
-        if let Some(matter) = decision.matter().filter(|_| effective.is_none()) {
-            let open = self.decisions.values_mut().filter(|earlier| earlier.standing == Standing::Proposed);
-            open.filter(|earlier| earlier.matter().as_ref() == Some(&matter))
-                .for_each(|earlier| earlier.standing = Standing::Displaced);
+        if effective.is_none() && proposal.matter.is_some() {
+            for earlier in self.decisions.values_mut() {
+                if earlier.standing == Standing::Proposed && earlier.proposal.matter == proposal.matter {
+                    earlier.standing = Standing::Displaced;
+                }
+            }
         }
-        self.decisions.insert(record.seq, decision);
-        effective.map(|_| record.clone())
+        self.decisions.insert(proposal.seq, Decision { proposal, record, standing, approvals: Vec::new(), effective });
+        effective
     }
 
-    fn sign(&mut self, seq: Seq, signature: &Signature) -> Result<Option<Arc<Record>>, &'static str> {
+    /// Gives the proposal's number if the signature puts it into effect.
+    fn sign(&mut self, seq: Seq, signature: &Signature) -> Result<Option<Seq>, &'static str> {
         let committee = self.committee.as_ref().ok_or("there is no committee")?;
         let decision = self.decisions.get_mut(&signature.proposal).ok_or("that event is not a proposed decision")?;
         let member = committee.member(&signature.member).ok_or("the signer is not a member of the committee")?;
-        if !decision.record.content.is_some_and(|content| signature.is_valid(member.key, self.ledger, content)) {
+        if !decision.proposal.content.is_some_and(|content| signature.is_valid(member.key, self.ledger, content)) {
             return Err("it was not made with the member's current key, for this proposal in this ledger");
         }
         match (decision.standing, signature.route) {
@@ -138,7 +155,7 @@ impl Authority {
             (_, Route::Urgent) if member.role == Role::Member => {
                 return Err("only the chair and the deputy may sign by the urgent route");
             }
-            (_, Route::Urgent) if matches!(decision.record.event, Event::Committee(_)) => {
+            (_, Route::Urgent) if decision.proposal.kind == Kind::Committee => {
                 return Err("the committee itself cannot be changed by the urgent route");
             }
             _ => {}
@@ -156,6 +173,7 @@ impl Authority {
             return Ok(None);
         }
         decision.effective = Some(seq);
-        Ok(Some(decision.record.clone()))
+        self.signed.push(Signed { proposal: signature.proposal, effective: seq });
+        Ok(Some(signature.proposal))
     }
 }

@@ -2,8 +2,8 @@
 
 use super::{Fact, History};
 use crate::Holidays;
-use index_ledger_finance::{Calendar, Date};
-use std::sync::OnceLock;
+use index_ledger_finance::{Calendar, Date, DatesAsked};
+use std::sync::{Arc, OnceLock};
 
 /// One calendar's events, and the business days they give.
 #[derive(Debug)]
@@ -19,6 +19,11 @@ impl RecordedCalendar {
         Self { events, days: OnceLock::new() }
     }
 
+    /// The same calendar, noting each date that it is asked about.
+    pub fn watched(&self, asked: Arc<DatesAsked>) -> Self {
+        Self { events: self.events.clone(), days: self.days().watched(asked).into() }
+    }
+
     /// In rising order of authority.
     pub fn events(&self) -> &[Fact<Holidays>] {
         &self.events
@@ -26,6 +31,7 @@ impl RecordedCalendar {
 
     /// Whether any event says which days around this date are holidays.
     pub fn covers(&self, date: Date) -> bool {
+        self.days().note_asked(date);
         self.events.iter().any(|event| (event.from..=event.to).contains(&date))
     }
 

@@ -1,20 +1,23 @@
-//! What a prefix of the log amounts to, apart from its quotes, fixings and publications: the reference
-//! data and decisions in force, with corrections applied.
+//! The rules of a prefix of the log: its definitions, calendars, exceptions and decisions, with corrections applied.
+//!
+//! Market data is no part of the fold, since there can be too much of it to hold.
 
 mod authority;
 mod calendars;
+mod proposal;
 #[cfg(test)]
 mod tests;
 
-pub use authority::{Approval, Decision, Standing};
+pub use authority::{Approval, Decision, Signed, Standing};
 pub use calendars::RecordedCalendar;
+pub use proposal::{Folded, Proposal};
 
 use crate::{
-    Bond, CalendarName, CarryForward, Cessation, Committee, Complaint, CorporateAction, Correction, Definition, Digest,
-    Event, Exception, Holidays, Label, Policy, Rating, Rebalance, Record, Restatement, Seq, Series, TimeZone, ZoneName,
+    CalendarName, CarryForward, Cessation, Committee, Complaint, Correction, Definition, Digest, Event, Exception,
+    Holidays, Label, Policy, Record, Restatement, Seq, TimeZone, ZoneName,
 };
 use authority::Authority;
-use index_ledger_finance::{Date, Zone};
+use index_ledger_finance::Zone;
 use std::{collections::BTreeMap, ops::Deref, sync::Arc};
 
 /// A value, and the stretch of the log in which it was in force.
@@ -45,6 +48,11 @@ impl<T> Deref for Fact<T> {
 }
 
 impl<T> Fact<T> {
+    /// Whether it stands now.
+    pub fn stands(&self) -> bool {
+        self.until.is_none()
+    }
+
     /// Whether it stood at an earlier position.
     pub fn stood_at(&self, position: Seq) -> bool {
         self.since <= position && self.until.is_none_or(|until| until > position)
@@ -108,11 +116,6 @@ pub struct Facts {
     offsets: BTreeMap<ZoneName, History<TimeZone>>,
     zones: BTreeMap<ZoneName, (Seq, Arc<Zone>)>,
     pub definitions: BTreeMap<Label, History<Definition>>,
-    /// By ISIN.
-    pub bonds: BTreeMap<Series, History<Bond>>,
-    pub ratings: BTreeMap<Series, History<Rating>>,
-    pub actions: BTreeMap<Series, History<CorporateAction>>,
-    pub rebalances: BTreeMap<Label, History<Rebalance>>,
     pub exceptions: History<Exception>,
     pub cessations: History<Cessation>,
     pub policies: History<Policy>,
@@ -127,10 +130,10 @@ impl Facts {
         Self { authority: Authority::new(ledger), ..Self::default() }
     }
 
-    /// Takes in the next record.
-    pub fn apply(&mut self, record: &Arc<Record>) {
-        if let Some(effective) = self.authority.admit(record) {
-            self.enact(&effective, record.seq);
+    /// Takes in the next event.
+    pub fn apply(&mut self, folded: &Folded) {
+        if let Some(record) = self.authority.admit(folded) {
+            self.enact(&record, folded.seq());
         }
     }
 
@@ -142,7 +145,7 @@ impl Facts {
     fn enact(&mut self, record: &Record, effective: Seq) {
         let change = Change { seq: record.seq, original: record.seq, effective, retires: false };
         let Event::Correction(correction) = &record.event else { return self.change(change, &record.event) };
-        if !correction.was.kind().is_correctable() {
+        if !correction.was.kind().is_correctable() || correction.was.is_market_data() {
             return;
         }
         let original = correction.original;
@@ -178,10 +181,6 @@ impl Facts {
                 };
             }
             Event::Definition(it) => keyed(&mut self.definitions, it.name.clone(), change, it),
-            Event::Bond(it) => keyed(&mut self.bonds, (&it.isin).into(), change, it),
-            Event::Rating(it) => keyed(&mut self.ratings, it.instrument.clone(), change, it),
-            Event::CorporateAction(it) => keyed(&mut self.actions, it.instrument.clone(), change, it),
-            Event::Rebalance(it) => keyed(&mut self.rebalances, it.index.clone(), change, it),
             Event::Complaint(it) => keyed(&mut self.complaints, it.id.clone(), change, it),
             Event::Exception(it) => self.exceptions.apply(change, it),
             Event::Cessation(it) => self.cessations.apply(change, it),
@@ -193,14 +192,13 @@ impl Facts {
     }
 
     /// The correction that now stands in place of an original event.
-    #[inline]
-    pub fn correction_of(&self, original: Seq) -> Option<&Fact<Correction>> {
+    fn correction_of(&self, original: Seq) -> Option<&Fact<Correction>> {
         self.corrections.get(&original)?.last()
     }
 
-    /// Every correction of an original event, oldest first.
-    pub fn corrections_of(&self, original: Seq) -> &[Fact<Correction>] {
-        self.corrections.get(&original).map_or(&[], Vec::as_slice)
+    /// Every calendar that has been recorded, in order of name.
+    pub fn calendar_names(&self) -> impl Iterator<Item = &CalendarName> {
+        self.calendars.keys()
     }
 
     pub fn calendar(&self, name: &CalendarName) -> Option<&RecordedCalendar> {
@@ -212,16 +210,6 @@ impl Facts {
         self.zones.get(name).map(|(seq, zone)| (*seq, zone.as_ref()))
     }
 
-    /// A bond's terms as effective on a date.
-    pub fn bond(&self, isin: &Series, date: Date) -> Option<&Fact<Bond>> {
-        self.bonds.get(isin)?.current().filter(|terms| terms.at <= date).max_by_key(|terms| terms.at)
-    }
-
-    /// The corporate actions that stand for an instrument, in no useful order.
-    pub fn actions_of(&self, instrument: &Series) -> impl Iterator<Item = &Fact<CorporateAction>> + use<'_> {
-        self.actions.get(instrument).into_iter().flat_map(History::current)
-    }
-
     /// The committee in office.
     pub fn committee(&self) -> Option<&Arc<Committee>> {
         self.authority.committee.as_ref()
@@ -230,6 +218,12 @@ impl Facts {
     /// Every decision proposed, by its sequence number.
     pub fn decisions(&self) -> &BTreeMap<Seq, Decision> {
         &self.authority.decisions
+    }
+
+    /// The decisions that a signature after a position put into effect.
+    pub fn signed_after(&self, position: Seq) -> &[Signed] {
+        let signed = &self.authority.signed;
+        &signed[signed.partition_point(|it| it.effective <= position)..]
     }
 
     /// Signatures in the log that count for nothing, each with the reason.

@@ -50,7 +50,7 @@ impl Log {
             content: Some(Digest::of(event.fields_json().unwrap().as_bytes())),
             event,
         });
-        self.facts.apply(&record);
+        self.facts.apply(&Folded::of(record.clone()).unwrap());
         self.records.push(record);
         seq
     }
@@ -83,7 +83,17 @@ impl Log {
 
     /// The events whose reviews stand.
     fn reviews(&self) -> Vec<Seq> {
-        self.facts.rebalances.values().flat_map(History::current).map(|fact| fact.seq).collect()
+        let mut in_effect: Vec<_> = self.facts.decisions().values().filter(|it| it.effective.is_some()).collect();
+        in_effect.sort_by_key(|decision| decision.effective);
+        let mut standing = BTreeMap::new();
+        for seq in in_effect.iter().map(|decision| decision.proposal.seq) {
+            match &self.records[seq.0 as usize - 1].event {
+                Event::Rebalance(_) => standing.insert(seq, Some(seq)),
+                Event::Correction(it) => standing.insert(it.original, it.now.as_ref().map(|_| seq)),
+                _ => None,
+            };
+        }
+        standing.into_values().flatten().collect()
     }
 
     fn last_void(&self) -> &str {
@@ -115,9 +125,9 @@ fn at_every_position_the_last_word_on_each_fact_stands() {
     // For each position, the event that holds each original's value.
     let (mut standing, mut history) = (BTreeMap::new(), Vec::new());
     for _ in 0..300 {
-        let (instrument, ratio) = (rng.char('A'..='C'), rng.u8(2..));
+        let (instrument, price) = (rng.char('A'..='C'), rng.u8(2..));
         let line = format!(
-            r#"{{"type":"corporate_action","action":"split","instrument":"{instrument}","at":"2024-01-02","ratio":{ratio}}}"#
+            r#"{{"type":"exception","action":"override","indices":["*"],"series":"{instrument}","from":"2024-01-02","price":{price},"rationale":"test"}}"#
         );
         match rng.choice(standing.keys().copied().collect::<Vec<_>>()).filter(|_| rng.u8(..4) > 0) {
             Some(original) => {
@@ -133,7 +143,7 @@ fn at_every_position_the_last_word_on_each_fact_stands() {
         history.push(standing.values().flatten().copied().collect::<std::collections::BTreeSet<_>>());
     }
     for (expected, position) in history.iter().zip(1..) {
-        let stood = log.facts.actions.values().flat_map(History::all).filter(|fact| fact.stood_at(Seq(position)));
+        let stood = log.facts.exceptions.all().iter().filter(|fact| fact.stood_at(Seq(position)));
         assert_eq!(&stood.map(|fact| fact.seq).collect::<std::collections::BTreeSet<_>>(), expected, "at {position}");
     }
 }
@@ -158,8 +168,8 @@ fn a_decision_takes_effect_at_the_signature_that_makes_the_quorum() {
     assert_eq!(log.sign(review, &["risk", "risk"], Route::Committee), Standing::Proposed);
     assert_eq!((log.last_void(), log.reviews()), ("that member has already signed", vec![]));
     assert_eq!(log.sign(review, &["chair", "deputy"], Route::Committee), Standing::Approved);
-    let [fact] = log.facts.rebalances["E"].all() else { panic!("it must take effect once") };
-    assert_eq!((fact.seq, fact.since), (review, Seq(5)));
+    let [signed] = log.facts.signed_after(Seq::GENESIS) else { panic!("it must take effect once") };
+    assert_eq!((signed.proposal, signed.effective), (review, Seq(5)));
 }
 
 #[test]

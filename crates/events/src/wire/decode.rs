@@ -1,11 +1,10 @@
 //! A payload to events. Scans that want only series, times and prices pay for nothing else.
 
 use super::{CONFIG, Item, NameId, Running, WireNumber, WirePrices, WirePublication};
-use crate::{
-    Actor, Digest, Event, Fixing, Flags, Kind, Label, Origin, Prices, Publication, Quote, Record, Seq, Source,
-};
+use crate::names::check_name;
+use crate::{Actor, Digest, Event, Fixing, Flags, Kind, Origin, Prices, Publication, Quote, Record, Seq, Source};
 use index_ledger_finance::{At, Date, Instant, Level, Number, Percent, TimeOfDay};
-use std::sync::Arc;
+use std::{str::FromStr, sync::Arc};
 
 /// A payload that no release wrote.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -38,7 +37,7 @@ pub struct Decoder<'a> {
     next_seq: Seq,
     pub(super) remaining: u32,
     pub(super) appended_at: Instant,
-    names: Vec<Label>,
+    names: Vec<&'a str>,
     pub(super) running: Running,
     pub(super) known: Option<(Instant, bool)>,
     pub(super) actor: Option<Actor>,
@@ -72,7 +71,7 @@ impl<'a> Decoder<'a> {
     }
 
     /// The names met so far.
-    pub fn names(&self) -> &[Label] {
+    pub fn names(&self) -> &[&'a str] {
         &self.names
     }
 
@@ -118,7 +117,7 @@ impl<'a> Decoder<'a> {
         let fault = |cause: String| Undecodable { seq: self.seq(), cause };
         let (event, content) = match body {
             Body::Observation(observed) => {
-                let series = self.names.get(observed.series).ok_or_else(|| fault("it has no series".into()))?.into();
+                let series = self.name(observed.series).map_err(|cause| fault(cause.into()))?;
                 let event = match observed.is_fixing {
                     true => Fixing { series, at: observed.at.utc_date(), rate: Percent(observed.prices.mid()) }.into(),
                     false => Quote::new(series, observed.at, observed.prices).into(),
@@ -127,9 +126,8 @@ impl<'a> Decoder<'a> {
             }
             Body::Publication(publication) => (Event::Publication(publication), None),
             Body::Document { kind, fields } => {
-                let mut json = serde_json::Deserializer::from_str(fields);
-                let event = Event::of_kind(kind, &mut json).and_then(|event| json.end().map(|()| event));
-                (event.map_err(|error| fault(error.to_string()))?, Some(Digest::of(fields.as_bytes())))
+                let event = Event::from_fields_json(kind, fields).map_err(|error| fault(error.to_string()))?;
+                (event, Some(Digest::of(fields.as_bytes())))
             }
         };
         Ok(Record {
@@ -189,12 +187,9 @@ impl<'a> Decoder<'a> {
             Some(Body::Observation(Observed { series: series as usize, is_fixing, at, prices }))
         };
         match item {
-            Item::Name(name) => {
-                self.names.push(name.parse().map_err(|_| "a name is malformed")?);
-                self.running.mantissas.push(0);
-            }
-            Item::Actor(name) => self.actor = Some(self.name(name)?.into()),
-            Item::Source(name) => self.source = self.name(name)?.into(),
+            Item::Name(name) => self.declare(name).ok_or("a name is malformed")?,
+            Item::Actor(name) => self.actor = Some(self.name(name as usize)?),
+            Item::Source(name) => self.source = self.name(name as usize)?,
             Item::Origin(origin) => {
                 self.origin = origin.map(|it| {
                     Arc::new(Origin {
@@ -240,7 +235,7 @@ impl<'a> Decoder<'a> {
 
     fn publication(&mut self, wire: &WirePublication) -> Result<Publication, Fault> {
         Ok(Publication {
-            index: self.name(wire.index)?.into(),
+            index: self.name(wire.index as usize)?,
             date: self.date(wire.days)?,
             slot: wire.slot.map(|slot| TimeOfDay::from_seconds(slot).ok_or("a time is out of range")).transpose()?,
             level: wire.level.map(whole).transpose()?.and_then(Level::new),
@@ -254,8 +249,18 @@ impl<'a> Decoder<'a> {
         })
     }
 
-    fn name(&self, id: NameId) -> Result<&Label, Fault> {
-        self.names.get(id as usize).ok_or("it uses a name that was not declared")
+    /// Adds a name to the payload's list, if it is well formed.
+    #[inline]
+    pub(super) fn declare(&mut self, name: &'a str) -> Option<()> {
+        check_name(name).ok()?;
+        self.names.push(name);
+        self.running.mantissas.push(0);
+        Some(())
+    }
+
+    fn name<T: FromStr>(&self, place: usize) -> Result<T, Fault> {
+        let name = self.names.get(place).ok_or("it uses a name that was not declared")?;
+        name.parse().map_err(|_| "a name is malformed")
     }
 
     #[inline]

@@ -6,6 +6,7 @@ use super::{Decoder, Observed};
 use crate::Prices;
 use index_ledger_finance::{Date, Instant, Number};
 
+const NAME: u8 = 0;
 const KNOWN: u8 = 4;
 const CLOSE: u8 = 6;
 const TICK: u8 = 7;
@@ -40,7 +41,7 @@ impl From<Plain> for Observed {
 
 struct Bytes<'a>(&'a [u8]);
 
-impl Bytes<'_> {
+impl<'a> Bytes<'a> {
     #[inline(always)]
     fn take<const N: usize>(&mut self) -> Option<[u8; N]> {
         let (taken, rest) = self.0.split_first_chunk()?;
@@ -71,6 +72,14 @@ impl Bytes<'_> {
     }
 
     #[inline(always)]
+    fn text(&mut self) -> Option<&'a str> {
+        let length = self.unsigned(false)? as usize;
+        let (text, rest) = self.0.split_at_checked(length)?;
+        self.0 = rest;
+        str::from_utf8(text).ok()
+    }
+
+    #[inline(always)]
     fn figure(&mut self, before: i64) -> Option<(i64, u8)> {
         let scale = self.byte().filter(|scale| *scale <= LARGEST_SCALE)?;
         Some((before.checked_add(self.signed(true)?)?, scale))
@@ -86,6 +95,12 @@ impl Decoder<'_> {
         }
         let (mut bytes, mut known) = (Bytes(self.rest), None);
         let mut tag = bytes.byte()?;
+        if tag == NAME {
+            // A name is an item of its own, so it stays declared whatever follows.
+            self.declare(bytes.text()?)?;
+            self.rest = bytes.0;
+            tag = bytes.byte()?;
+        }
         if tag == KNOWN {
             let time = Instant::from_nanos(self.running.known_at.wrapping_add(bytes.signed(true)?))?;
             let asserted = bytes.byte().filter(|flag| *flag <= 1)? == 1;
@@ -108,7 +123,7 @@ impl Decoder<'_> {
         let first = bytes.figure((*mantissa).try_into().ok()?)?;
         let offer = if sides == 1 { Some(bytes.figure(first.0)?) } else { None };
 
-        // Nothing has changed until here, so giving up was always safe.
+        // Nothing else has changed until here, so giving up was always safe.
         *mantissa = offer.unwrap_or(first).0.into();
         (self.rest, self.running.day, self.running.tick) = (bytes.0, day, tick);
         if let Some((time, _)) = known {

@@ -4,7 +4,7 @@
 use super::marks::{Mark, MarketDay};
 use super::membership::Filter;
 use super::portfolio::{Holding, Portfolio, Sleeve};
-use super::reference::first_action;
+use super::reference::Actions;
 use super::rules::Book;
 use super::{BondIndex, Conversion};
 use crate::{Day, Halt, Table, row};
@@ -140,17 +140,20 @@ impl BondIndex {
 
 /// The nominal of part of the current selection, less the bonds that have since left.
 fn nominal_held(at: &MarketDay, selected: Date, filter: &Filter) -> Result<Number, Halt> {
-    let (selection, facts) = (at.selection(selected)?, at.day.facts());
-    let remaining = selection.candidates.iter().filter(|bond| bond.chosen && filter.admits(bond)).filter(|bond| {
+    let mut nominal = Number::ZERO;
+    for bond in at.selection(selected)?.candidates.iter().filter(|bond| bond.chosen && filter.admits(bond)) {
         let isin = Series::from(&bond.terms.isin);
+        let actions = Actions::of(at.day.market(), &isin, at.settlement.max(at.date))?;
         let ruling = at.day.ruling_on(&isin, at.date).map(|ruling| ruling.action);
-        let defaulted = first_action(facts, &isin, ActionKind::Default, at.date).is_some();
-        let redeemed = first_action(facts, &isin, ActionKind::Redemption, at.settlement).is_some()
+        let defaulted = actions.first(ActionKind::Default, at.date).is_some();
+        let redeemed = actions.first(ActionKind::Redemption, at.settlement).is_some()
             || bond.terms.maturity.is_some_and(|maturity| maturity <= at.settlement);
         let excluded = ruling == Some(ExceptionKind::Exclude) && selected < at.date;
-        !redeemed && !excluded && (!defaulted || ruling == Some(ExceptionKind::Retain))
-    });
-    Ok(remaining.map(|bond| bond.nominal.amount()).sum())
+        if !redeemed && !excluded && (!defaulted || ruling == Some(ExceptionKind::Retain)) {
+            nominal += bond.nominal.amount();
+        }
+    }
+    Ok(nominal)
 }
 
 fn constituents(positions: &[Position], market_value: Number) -> Table {

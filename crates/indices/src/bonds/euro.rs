@@ -6,8 +6,8 @@ use super::membership::{Band, Filter};
 use super::portfolio::Portfolio;
 use super::rules::{BondMarket, Book, Quality, Research};
 use super::{BondIndex, Naming, Pricing, SleeveRules};
-use crate::{Conventions, Day, Family, Halt, Inputs, Outcome, Previous, Spec};
-use index_ledger_events::{Country, Currency, Invalid, Label, Sector, facts::Facts, worded};
+use crate::{Conventions, Day, Family, Halt, Market, Outcome, Previous, Spec, Unreadable};
+use index_ledger_events::{Country, Currency, Invalid, Label, Sector, Series, worded};
 use index_ledger_finance::{Date, DayBasis, Number, Percent, TimeOfDay};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -128,8 +128,8 @@ impl Family for EuroGovernment {
         Ok(indices)
     }
 
-    fn inputs(&self, facts: &Facts) -> Inputs {
-        self.0.inputs(facts)
+    fn quoted(&self, market: &dyn Market) -> Result<Vec<Series>, Unreadable> {
+        self.0.quoted(market)
     }
 
     fn calculate(&self, day: &Day, previous: Option<Previous<Portfolio>>) -> Result<Outcome<Portfolio>, Halt> {

@@ -6,8 +6,8 @@ use super::membership::{Band, Filter};
 use super::portfolio::Portfolio;
 use super::rules::{BondMarket, Book, Quality, RatingRule, Research};
 use super::{BondIndex, Conversion, Naming, Pricing, SleeveRules};
-use crate::{Conventions, Day, Family, Halt, Inputs, Market, Outcome, Previous, Spec, Unreadable};
-use index_ledger_events::{Country, Currency, Industry, Invalid, Label, Sector, Series, facts::Facts};
+use crate::{Conventions, Day, Family, Halt, Market, Outcome, Previous, Spec, Unreadable, last_quote_date};
+use index_ledger_events::{Country, Currency, Industry, Invalid, Label, Sector, Series};
 use index_ledger_finance::{Calendar, Date, DayBasis, Number, TimeOfDay, Zone};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -254,21 +254,18 @@ impl Family for GlobalBond {
         Ok(indices)
     }
 
-    fn inputs(&self, facts: &Facts) -> Inputs {
-        self.0.inputs(facts)
+    fn quoted(&self, market: &dyn Market) -> Result<Vec<Series>, Unreadable> {
+        self.0.quoted(market)
     }
 
     /// An aggregate has no inputs until two of its markets are quoted, and the exchange rates they need.
     fn horizon(&self, market: &dyn Market, _: &Calendar, zone: &Zone) -> Result<Option<Date>, Unreadable> {
         let mut reached = Vec::new();
         for sleeve in &self.0.sleeves {
-            let bonds = self.0.bonds_of(&sleeve.market, market.facts());
-            let Some(last) = bonds.last_quote_date(market, zone)? else { continue };
+            let bonds = self.0.bonds_of(&sleeve.market, market)?;
+            let Some(last) = last_quote_date(&bonds, market, zone)? else { continue };
             for series in sleeve.conversion.iter().flat_map(Conversion::series) {
-                if (Inputs { quotes: vec![series.clone()], ..Inputs::default() })
-                    .last_quote_date(market, zone)?
-                    .is_none()
-                {
+                if last_quote_date([series], market, zone)?.is_none() {
                     return Ok(None);
                 }
             }

@@ -4,13 +4,13 @@
 //! over the previous level, which is the same thing.
 
 use super::attribution::Attribution;
-use super::marks::{Exit, Mark, MarketDay, Pricer};
-use super::portfolio::{Holding, IsinKey, Millions, Pause, Portfolio, Sleeve};
+use super::marks::MarketDay;
+use super::portfolio::{Pause, Portfolio, Sleeve};
 use super::{BondIndex, SleeveRules};
 use crate::{Day, Halt, Outcome, Previous};
 use index_ledger_events::Flag;
 use index_ledger_finance::{Date, Level, Number};
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// Sums of price times nominal in millions.
 #[derive(Clone, Copy, Default)]
@@ -92,7 +92,7 @@ impl BondIndex {
         let parent = self.parent_level(day)?;
         if self.parent.is_some() && parent.is_none() && !first_day {
             day.formula("no level: it cannot start while its parent has none, so it waits for the next selection");
-            next.sleeves.iter_mut().for_each(|sleeve| sleeve.holdings.clear());
+            next.sleeves.iter_mut().for_each(|sleeve| sleeve.holdings = Arc::default());
             return Ok(None);
         }
         let Some(pause) = next.pause.take() else {
@@ -111,63 +111,6 @@ impl BondIndex {
         day.term("parent_then", then, "the parent's level when it was emptied");
         day.term("parent", now, "the parent's level now");
         Ok(Some(pause.level * now / then))
-    }
-
-    /// A bond as it is held from a mark on.
-    pub(super) fn holding(&self, pricer: &Pricer, isin: IsinKey, nominal: Millions, mark: &Rc<Mark>) -> Holding {
-        let quality = &pricer.at.market.quality;
-        Holding {
-            isin,
-            nominal,
-            price: mark.price(self.pricing),
-            interest: if self.total_return { mark.interest } else { Number::ZERO },
-            last_good: quality.max_move.or(quality.flag_move).map(|_| mark.mid),
-            unpaid: None,
-            mark: Some(mark.clone()),
-        }
-    }
-
-    /// Values holdings afresh, and gives those that remain. What the others fetch, like a coupon, is
-    /// reinvested across the index, since the next return is that of the remainder.
-    pub(super) fn revalue(
-        &self,
-        pricer: &Pricer,
-        holdings: &[Holding],
-        attribution: &mut Attribution,
-    ) -> Result<(Growth, Vec<Holding>), Halt> {
-        let (day, mut growth, mut remaining) = (pricer.at.day, Growth::default(), Vec::with_capacity(holdings.len()));
-        for before in holdings {
-            if pricer.is_excluded(before.isin)? {
-                day.note(|| format!("{} is excluded: it left at its price of the previous close.", before.isin));
-                continue;
-            }
-            let mark = pricer.mark(before.isin, before.last_good)?;
-            let mut after = self.holding(pricer, before.isin, before.nominal, &mark);
-            let mut coupon = Number::ZERO;
-            if self.total_return {
-                coupon = mark.coupons.map_or(coupon, |coupons| coupons.1);
-                after.unpaid = mark.coupons.or(before.unpaid).filter(|(due, _)| *due > pricer.at.date);
-                // The missed coupon had been counted, since settlement reached it first.
-                if let (Some((Exit::Defaulted, date)), Some((due, amount))) = (mark.exit, before.unpaid)
-                    && due >= date
-                {
-                    coupon -= amount;
-                }
-                growth.opening += (before.price + before.interest) * before.nominal.0;
-                growth.closing += (after.price + after.interest + coupon) * before.nominal.0;
-            } else {
-                growth.opening += before.price * before.nominal.0;
-                growth.closing += after.price * before.nominal.0;
-            }
-            if day.explaining_in_full() {
-                attribution.add(day, before, &after, coupon, &mark);
-            }
-            match mark.exit {
-                Some(_) => day.flag(Flag::Rebalanced),
-                None => remaining.push(after),
-            }
-        }
-        Ok((growth, remaining))
     }
 }
 
@@ -188,7 +131,7 @@ impl Calculation<'_> {
             selected: at.date,
             settlement: at.settlement,
             exchange_rate: Number::ONE,
-            holdings: Vec::new(),
+            holdings: Arc::default(),
         });
         let was_empty = sleeve.holdings.is_empty();
         if !was_empty || due.is_some() {
@@ -196,13 +139,13 @@ impl Calculation<'_> {
             self.level *= Number::ONE - exit_cost;
             let pricer = at.pricer(sleeve.settlement)?;
             let (growth, remaining) = index.revalue(&pricer, &sleeve.holdings, &mut self.attribution)?;
-            sleeve.holdings = remaining;
+            sleeve.holdings = Arc::new(remaining);
             if let Some(close) = due {
                 let first = was_empty && before.pause.is_none();
                 let chosen = index.rebalance(&pricer, close, &sleeve.holdings, first)?;
                 self.next.exit_cost = index.exit_cost(&sleeve.holdings, &chosen, growth);
-                let outgoing = std::mem::replace(&mut sleeve.holdings, chosen);
-                self.next.outgoing = if index.rebalance_time.is_some() { outgoing } else { Vec::new() };
+                let outgoing = std::mem::replace(&mut sleeve.holdings, Arc::new(chosen));
+                self.next.outgoing = if index.rebalance_time.is_some() { outgoing } else { Arc::default() };
                 sleeve.selected = close;
             }
             let rate_before = sleeve.exchange_rate;
@@ -239,13 +182,9 @@ impl Calculation<'_> {
         let pricer = MarketDay { instant: Some(instant), ..at }.pricer(sleeve.settlement)?;
         let mut morning = Attribution::default();
         let (growth, remaining) = index.revalue(&pricer, &outgoing, &mut morning)?;
-        let mut wanted = Vec::new();
-        for holding in &sleeve.holdings {
-            if !pricer.is_excluded(holding.isin)? {
-                wanted.push((holding.isin, holding.nominal));
-            }
-        }
-        sleeve.holdings = index.buy(&pricer, wanted.into_iter(), &remaining, false)?;
+        let wanted = sleeve.holdings.iter().filter(|holding| !pricer.is_excluded(holding));
+        let wanted: Vec<_> = wanted.map(|holding| (holding.isin, holding.nominal)).collect();
+        sleeve.holdings = Arc::new(index.buy(&pricer, wanted.into_iter(), &remaining, false)?);
         sleeve.settlement = at.settlement;
         self.level *= growth.factor();
         self.attribution.follow(morning, growth, self.level);

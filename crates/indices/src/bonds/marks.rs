@@ -1,7 +1,8 @@
 //! Each bond's price and interest at one moment, worked out once for all the indices that hold it.
 
-use super::portfolio::IsinKey;
-use super::reference::first_action;
+use super::portfolio::{Holding, IsinKey};
+use super::reference::{Actions, terms_on};
+use super::revaluation::Revaluations;
 use super::rules::{BondMarket, moves_beyond};
 use super::{Pricing, SleeveRules};
 use crate::{Day, Halt, Lookup, Marks, Reading, Usage};
@@ -9,7 +10,7 @@ use index_ledger_events::facts::Fact;
 use index_ledger_events::{ActionKind, Bond, CorporateAction, Flag, Label, Prices, Seq, Series};
 use index_ledger_finance::bond::{Accrual, Schedule};
 use index_ledger_finance::{At, Calendar, Date, Instant, Number};
-use std::{cell::RefCell, collections::BTreeMap, rc::Rc};
+use std::{cell::RefCell, hash::Hash, rc::Rc, sync::Arc};
 
 /// How many closes give a new entrant its last good price, and the fewest that will do.
 const HISTORY: (usize, usize) = (5, 3);
@@ -44,8 +45,52 @@ impl Mark {
     }
 }
 
-/// By bond, and by the last good price that its quote was tested against.
-type Known = RefCell<BTreeMap<(IsinKey, Option<Number>), (Rc<Mark>, Marks)>>;
+/// A table that is only ever looked up, never iterated, so that its order can play no part in a level.
+#[allow(clippy::disallowed_types, reason = "never iterated")]
+pub struct Memo<K, V>(rustc_hash::FxHashMap<K, V>);
+
+impl<K, V> Default for Memo<K, V> {
+    fn default() -> Self {
+        Self(Default::default())
+    }
+}
+
+impl<K: Hash + Eq, V> Memo<K, V> {
+    #[inline]
+    pub fn get(&self, key: &K) -> Option<&V> {
+        self.0.get(key)
+    }
+
+    #[inline]
+    pub fn insert(&mut self, key: K, value: V) -> Option<V> {
+        self.0.insert(key, value)
+    }
+
+    #[inline]
+    pub fn entry(&mut self, key: K) -> &mut V
+    where
+        V: Default,
+    {
+        self.0.entry(key).or_default()
+    }
+}
+
+/// A mark, with the flags and doubts that fall on the indices that use it.
+#[derive(Clone)]
+pub struct Marked {
+    pub mark: Arc<Mark>,
+    /// Absent if there are none.
+    pub marks: Option<Rc<Marks>>,
+    /// The last good price that its quote was tested against.
+    last_good: Option<Number>,
+}
+
+/// What has been worked out for one market at one moment.
+#[derive(Default)]
+pub struct Known {
+    marks: RefCell<Memo<IsinKey, Vec<Marked>>>,
+    pub revaluations: RefCell<Revaluations>,
+}
 
 /// A market at the moment being calculated.
 #[derive(Clone, Copy)]
@@ -98,7 +143,7 @@ impl<'a> MarketDay<'a> {
 pub struct Pricer<'a> {
     pub at: MarketDay<'a>,
     since: Date,
-    known: Rc<Known>,
+    pub known: Rc<Known>,
 }
 
 impl<'a> Pricer<'a> {
@@ -106,39 +151,49 @@ impl<'a> Pricer<'a> {
         Halt::Missing(format!("{isin} is held, yet has no terms on {}: append them, or exclude it", self.at.date))
     }
 
-    fn series(&self, isin: IsinKey) -> Result<&'a Series, Halt> {
-        let bonds = &self.at.day.facts().bonds;
-        Ok(bonds.get_key_value(isin.to_string().as_str()).ok_or_else(|| self.no_terms(isin))?.0)
-    }
-
     /// Whether an exception keeps a bond out today.
-    pub fn is_excluded(&self, isin: IsinKey) -> Result<bool, Halt> {
-        Ok(self.at.day.has_rulings() && self.at.day.excluded(self.series(isin)?).is_some())
+    #[inline]
+    pub fn is_excluded(&self, holding: &Holding) -> bool {
+        holding.series().is_some_and(|series| self.at.day.excluded(&series).is_some())
     }
 
-    /// Flags and doubts fall only on the indices that ask for a bond.
-    pub fn mark(&self, isin: IsinKey, last_good: Option<Number>) -> Result<Rc<Mark>, Halt> {
-        let day = self.at.day;
-        if let Some((mark, effects)) = self.known.borrow().get(&(isin, last_good)) {
-            day.adopt(effects);
-            return Ok(mark.clone());
+    /// A bond's mark, which is adopted by whoever uses it. `earlier` is its last, if that is to hand.
+    pub fn marked(&self, isin: IsinKey, last_good: Option<Number>, earlier: Option<&Mark>) -> Result<Marked, Halt> {
+        let known = self.known.marks.borrow();
+        if let Some(marked) = known.get(&isin).into_iter().flatten().find(|it| it.last_good == last_good) {
+            return Ok(marked.clone());
         }
-        let (mark, effects) = day.aside(|| self.work_out(isin, last_good));
-        day.adopt(&effects);
-        let mark = Rc::new(mark?);
-        self.known.borrow_mut().insert((isin, last_good), (mark.clone(), effects));
-        Ok(mark)
+        drop(known);
+        let (mark, marks) = self.at.day.aside(|| self.work_out(isin, last_good, earlier));
+        let marked = Marked { mark: Arc::new(mark?), marks: (!marks.is_empty()).then(|| Rc::new(marks)), last_good };
+        self.known.marks.borrow_mut().entry(isin).push(marked.clone());
+        Ok(marked)
     }
 
-    fn work_out(&self, key: IsinKey, last_good: Option<Number>) -> Result<Mark, Halt> {
-        let MarketDay { day, calendar, date, settlement, .. } = self.at;
-        let (facts, isin) = (day.facts(), self.series(key)?);
-        let terms = facts.bond(isin, date).ok_or_else(|| self.no_terms(key))?;
-        let schedule = terms.schedule().map_err(|it| Halt::Impossible(format!("{isin} cannot be valued: {it}")))?;
-        day.cite(terms);
+    /// Leaves a mark's flags and doubts on the index being calculated.
+    #[inline]
+    pub fn adopt(&self, marked: &Marked) {
+        if let Some(marks) = &marked.marks {
+            self.at.day.adopt(marks);
+        }
+    }
 
-        let default = first_action(facts, isin, ActionKind::Default, date).filter(|_| day.retained(isin).is_none());
-        let redemption = first_action(facts, isin, ActionKind::Redemption, settlement.min(schedule.maturity()));
+    fn work_out(&self, key: IsinKey, last_good: Option<Number>, earlier: Option<&Mark>) -> Result<Mark, Halt> {
+        let MarketDay { day, calendar, date, settlement, .. } = self.at;
+        let isin: &Series = &match earlier {
+            Some(earlier) => (&earlier.terms.isin).into(),
+            None => key.to_string().parse().map_err(|_| self.no_terms(key))?,
+        };
+        let terms = terms_on(day.market(), isin, date)?.ok_or_else(|| self.no_terms(key))?;
+        let schedule = match earlier.filter(|earlier| Arc::ptr_eq(&earlier.terms.value, &terms.value)) {
+            Some(earlier) => earlier.schedule,
+            None => terms.schedule().map_err(|it| Halt::Impossible(format!("{isin} cannot be valued: {it}")))?,
+        };
+        day.cite(&terms);
+
+        let actions = Actions::of(day.market(), isin, settlement.max(date))?;
+        let default = actions.first(ActionKind::Default, date).filter(|_| day.retained(isin).is_none());
+        let redemption = actions.first(ActionKind::Redemption, settlement.min(schedule.maturity()));
         let (exit, fixed) = match (default, redemption) {
             (Some(action), _) => {
                 self.cite(action, action.at <= calendar.previous(date));
@@ -164,7 +219,7 @@ impl<'a> Pricer<'a> {
             Some((Exit::Defaulted, end)) => (Accrual::default(), end.plus_days(-1)),
         };
         let coupons = schedule.coupons(self.since, paid_through).reduce(|sum, next| (next.0, sum.1 + next.1));
-        let (terms, mid, interest) = (terms.clone(), prices.mid(), accrual.accrued + accrual.ex_coupon);
+        let (mid, interest) = (prices.mid(), accrual.accrued + accrual.ex_coupon);
         Ok(Mark { terms, schedule, prices, mid, seq, accrual, interest, coupons, exit })
     }
 
@@ -188,7 +243,7 @@ impl<'a> Pricer<'a> {
             let zone = &market.conventions.zone;
             let missing = || Halt::Missing(format!("the time zone `{zone}` is not in the log: append it"));
             lookup.instant =
-                Some(day.facts().zone(zone).ok_or_else(missing)?.1.instant(date, market.conventions.cut_off));
+                Some(day.market().zone(zone).ok_or_else(missing)?.instant(date, market.conventions.cut_off));
         }
         let quote = day.quote_by(isin, &lookup)?;
         if let Some((limit, last)) = market.quality.flag_move.zip(last_good)

@@ -14,12 +14,14 @@ mod membership;
 mod portfolio;
 mod rebalance;
 mod reference;
+mod revaluation;
 mod rules;
 mod selection;
 
-use crate::{Conventions, Day, Halt, Inputs, Spec};
-use index_ledger_events::{IndexCode, Invalid, Label, Series, facts::Facts};
-use index_ledger_finance::{Date, Number, TimeOfDay};
+use crate::reads::Topic;
+use crate::{Conventions, Day, Halt, Market, Query, Spec, Unreadable};
+use index_ledger_events::{Event, IndexCode, Invalid, Label, Series};
+use index_ledger_finance::{Date, Number, Span, TimeOfDay};
 use marks::MarketDay;
 use membership::Filter;
 use rules::{BondMarket, Book};
@@ -131,7 +133,7 @@ impl BondIndex {
     /// One of its markets now. `None` for an aggregate's market that has no bonds, whose calendar need not be kept up.
     fn market_day<'a>(&self, day: &'a Day<'a>, rules: &'a SleeveRules) -> Result<Option<MarketDay<'a>>, Halt> {
         match MarketDay::new(day, rules) {
-            Err(_) if self.bonds_of(&rules.market, day.facts()).quotes.is_empty() => Ok(None),
+            Err(_) if self.bonds_of(&rules.market, day.market())?.is_empty() => Ok(None),
             at => at.map(Some),
         }
     }
@@ -140,34 +142,32 @@ impl BondIndex {
         self.sleeves.iter().any(|sleeve| sleeve.conversion.is_some())
     }
 
-    fn inputs(&self, facts: &Facts) -> Inputs {
-        let mut inputs = Inputs::default();
+    /// Its markets' bonds, and the exchange rates of those that have any.
+    fn quoted(&self, market: &dyn Market) -> Result<Vec<Series>, Unreadable> {
+        let mut quoted = Vec::new();
         for sleeve in &self.sleeves {
-            let Inputs { quotes, subjects, .. } = self.bonds_of(&sleeve.market, facts);
-            let rates = sleeve.conversion.iter().filter(|_| !quotes.is_empty()).flat_map(Conversion::series);
-            inputs.quotes.extend(rates.cloned());
-            inputs.quotes.extend(quotes);
-            inputs.subjects.extend(subjects);
+            let bonds = self.bonds_of(&sleeve.market, market)?;
+            if !bonds.is_empty() {
+                quoted.extend(sleeve.conversion.iter().flat_map(Conversion::series).cloned());
+            }
+            quoted.extend(bonds);
         }
-        inputs.subjects.sort();
-        inputs.subjects.dedup();
-        inputs
+        Ok(quoted)
     }
 
-    /// Every bond that is, or before a correction was, of a market and of this index's country.
-    fn bonds_of(&self, market: &BondMarket, facts: &Facts) -> Inputs {
-        let mut inputs = Inputs::default();
-        for (isin, history) in &facts.bonds {
-            let mut versions = history
-                .all()
-                .iter()
-                .filter(|terms| market.covers(terms) && self.filter.admits_country(terms))
-                .peekable();
-            if versions.peek().is_some() {
-                inputs.quotes.push(isin.clone());
-                inputs.subjects.extend(versions.filter_map(|terms| terms.issuer.as_ref()).map(Label::from));
+    /// In order, every bond that is, or before a correction was, of a bond market and of this index's country.
+    fn bonds_of(&self, rules: &BondMarket, market: &dyn Market) -> Result<Vec<Series>, Unreadable> {
+        let mut bonds = Vec::new();
+        market.find(&Query::all(Topic::Terms, Span::ALL), &mut |version| {
+            if let Event::Bond(terms) = version.event
+                && rules.covers(terms)
+                && self.filter.admits_country(terms)
+            {
+                bonds.push(Series::from(&terms.isin));
             }
-        }
-        inputs
+        })?;
+        bonds.sort_unstable();
+        bonds.dedup();
+        Ok(bonds)
     }
 }

@@ -2,18 +2,20 @@
 
 use super::level::Growth;
 use super::marks::{MarketDay, Pricer};
-use super::portfolio::{Holding, IsinKey, Millions, find};
+use super::portfolio::{Held, Holding, IsinKey, Millions, find};
 use super::rules::Book;
 use super::selection::Selection;
 use super::{BondIndex, Pricing};
-use crate::{Halt, Table, row};
+use crate::{Halt, ObservationKind, Table, row};
 use index_ledger_events::Flag;
-use index_ledger_finance::{Date, Instant, Number};
+use index_ledger_finance::{Date, Instant, Number, Span};
 use std::{collections::BTreeSet, rc::Rc};
 
 impl MarketDay<'_> {
     pub fn selection(&self, close: Date) -> Result<Rc<Selection>, Halt> {
-        self.day.shared(&self.key("selection", close), || Selection::make(self.day, self.market, self.calendar, close))
+        let rulings = self.day.rulings_for(self.calendar.next(close));
+        let key = self.key(&format!("selection under {:?}", rulings.events()), close);
+        self.day.shared(&key, || Selection::make(self.day, self.market, self.calendar, close, &rulings))
     }
 }
 
@@ -21,7 +23,11 @@ impl BondIndex {
     /// Whether any bond of the market has ticked today by an instant. Its indices must all agree on that.
     pub(super) fn market_has_ticked(&self, at: &MarketDay, by: Instant) -> Result<bool, Halt> {
         let search = || {
-            let bonds = self.bonds_of(at.market, at.day.facts()).quotes;
+            let morning = Span::between(at.day.zone().start_of(at.date), by);
+            if !at.day.market().has_any(ObservationKind::Tick, morning)? {
+                return Ok(false);
+            }
+            let bonds = self.bonds_of(at.market, at.day.market())?;
             bonds.iter().try_fold(false, |found, isin| Ok(found || at.day.has_tick(isin, at.date, by)?))
         };
         Ok(*at.day.shared(&at.key("ticked", at.date), search)?)
@@ -32,9 +38,9 @@ impl BondIndex {
         &self,
         pricer: &Pricer,
         close: Date,
-        held: &[Holding],
+        held: &[Held],
         first: bool,
-    ) -> Result<Vec<Holding>, Halt> {
+    ) -> Result<Vec<Held>, Halt> {
         let MarketDay { day, market, aggregate, date, .. } = pricer.at;
         let selection = pricer.at.selection(close)?;
         let own = || selection.candidates.iter().filter(|bond| self.filter.admits(bond));
@@ -56,7 +62,7 @@ impl BondIndex {
         // Each market's own indices put its selection on record. An empty sub-index leaves that to its parent.
         let idle = holdings.is_empty() && held.is_empty() && self.weighed_against.is_some();
         if aggregate.is_none() && !idle && !selection.candidates.is_empty() {
-            day.select(market.portfolio.clone(), selection.entries());
+            day.select(market.portfolio.clone(), selection.entries.clone());
         }
         if day.explaining() {
             let concerned = |isin| find(held, isin).is_some() || find(&holdings, isin).is_some();
@@ -71,45 +77,52 @@ impl BondIndex {
         &self,
         pricer: &Pricer,
         wanted: impl Iterator<Item = (IsinKey, Millions)>,
-        held: &[Holding],
+        held: &[Held],
         first: bool,
-    ) -> Result<Vec<Holding>, Halt> {
+    ) -> Result<Vec<Held>, Halt> {
         let mut holdings = Vec::with_capacity(held.len());
         for (isin, nominal) in wanted {
             if let Some(holding) = find(held, isin) {
-                holdings.push(Holding { nominal, ..holding.clone() });
+                let is_unchanged = holding.nominal.0.parts() == nominal.0.parts();
+                holdings.push(if is_unchanged {
+                    holding.clone()
+                } else {
+                    Holding { nominal, ..Holding::clone(holding) }.into()
+                });
                 continue;
             }
-            let mark = pricer.mark(isin, None)?;
+            let marked = pricer.marked(isin, None, None)?;
+            pricer.adopt(&marked);
+            let mark = &marked.mark;
             if mark.exit.is_none() {
-                let mut holding = self.holding(pricer, isin, nominal, &mark);
+                let mut holding = self.holding(pricer, isin, nominal, mark);
                 if self.pricing != Pricing::Mid && !first {
                     holding.price = mark.prices.offer();
                 }
-                holdings.push(holding);
+                holdings.push(holding.into());
             }
         }
         Ok(holdings)
     }
 
     /// MTS 5.1: the part of a mid-priced index lost by selling its leavers at bid.
-    pub(super) fn exit_cost(&self, held: &[Holding], chosen: &[Holding], growth: Growth) -> Number {
+    pub(super) fn exit_cost(&self, held: &[Held], chosen: &[Held], growth: Growth) -> Number {
         let leavers = held.iter().filter(|it| self.pricing == Pricing::MidWithCosts && find(chosen, it.isin).is_none());
-        let shortfall = |it: &Holding| Some((it.price - it.mark.as_ref()?.prices.bid()) * it.nominal.0);
+        let shortfall = |it: &Held| Some((it.price - it.mark.as_ref()?.prices.bid()) * it.nominal.0);
         let cost: Number = leavers.filter_map(shortfall).sum();
         if cost.is_zero() { Number::ZERO } else { cost / growth.closing }
     }
 }
 
 /// Additions, deletions and changes of amount, and the share of the index's value that they trade.
-fn show_changes(at: &MarketDay, selection: &Selection, before: &[Holding], after: &[Holding]) {
+fn show_changes(at: &MarketDay, selection: &Selection, before: &[Held], after: &[Held]) {
     let day = at.day;
-    let value = |holding: &Holding| (holding.price + holding.interest) * holding.nominal.0;
+    let value = |holding: &Held| (holding.price + holding.interest) * holding.nominal.0;
     let [total_before, total_after] = [before, after].map(|holdings| holdings.iter().map(value).sum::<Number>());
     let (mut rows, mut traded) = (Vec::new(), Number::ZERO);
     for isin in before.iter().chain(after).map(|holding| holding.isin).collect::<BTreeSet<_>>() {
         let (old, new) = (find(before, isin), find(after, isin));
-        let weight = |holding: Option<&Holding>, total| holding.map_or(Number::ZERO, |it| value(it) / total);
+        let weight = |holding: Option<&Held>, total| holding.map_or(Number::ZERO, |it| value(it) / total);
         traded += (weight(new, total_after) - weight(old, total_before)).abs();
         let change = match (old, new) {
             (Some(old), Some(new)) if old.nominal == new.nominal => continue,

@@ -1,15 +1,18 @@
 //! The monthly choice of a market's bonds. It follows from the log alone, never from what an index held.
 
 use super::portfolio::{IsinKey, Millions};
-use super::reference::{composite, first_action, latest_action, ratings};
+use super::reference::{Actions, composite, effective_on, ratings};
 use super::rules::{BondMarket, Book, Research};
-use crate::{Day, Halt, Lookup, Reading};
+use crate::day::Rulings;
+use crate::reads::Topic;
+use crate::{Day, Halt, Lookup, Query, Reading};
 use index_ledger_events::facts::Fact;
 use index_ledger_events::{
     ActionKind, Bond, CorporateAction, Exception, ExceptionKind, Industry, Notch, Rating, SelectionEntry, Series,
     listed,
 };
-use index_ledger_finance::{At, Calendar, Date, Instant};
+use index_ledger_finance::{At, Calendar, Date, Instant, Span};
+use std::sync::Arc;
 
 /// A bond of the market, as the selection saw it.
 pub struct Candidate {
@@ -30,6 +33,11 @@ pub struct Candidate {
 }
 
 impl Candidate {
+    fn entry(&self) -> SelectionEntry {
+        let holding = self.chosen.then(|| self.nominal.amount());
+        SelectionEntry { name: (&self.terms.isin).into(), holding, reason: self.reason.clone() }
+    }
+
     /// Lists what the verdict rests on.
     pub fn cite(&self, day: &Day) {
         day.cite(&self.terms);
@@ -45,11 +53,20 @@ pub struct Selection {
     pub life_from: Date,
     /// In order of ISIN.
     pub candidates: Vec<Candidate>,
+    /// As it is put on record.
+    pub entries: Arc<Vec<SelectionEntry>>,
 }
 
 impl Selection {
-    /// The selection that takes effect after a close: a month's last, or an index's first.
-    pub fn make(day: &Day, market: &BondMarket, calendar: &Calendar, close: Date) -> Result<Self, Halt> {
+    /// The selection that takes effect after a close: a month's last, or an index's first. `rulings` are
+    /// those for the first day that it is held.
+    pub fn make(
+        day: &Day,
+        market: &BondMarket,
+        calendar: &Calendar,
+        close: Date,
+        rulings: &Rulings,
+    ) -> Result<Self, Halt> {
         let first_day = calendar.following(market.base_date);
         let (date, time) = match market.research {
             _ if close != calendar.last_of_month(close) => (close, None),
@@ -65,27 +82,24 @@ impl Selection {
             market,
             calendar,
             close,
+            rulings,
             research_date,
             instant: time.map(|time| day.zone().instant(research_date, time)),
             life_from: calendar.advance(new_month, market.life_days.into()),
             settlement: market.settlement(close, calendar),
         };
-        let candidates = day.facts().bonds.keys().filter_map(|isin| review.judge(isin).transpose());
-        Ok(Self { research_date, life_from: review.life_from, candidates: candidates.collect::<Result<_, _>>()? })
+        let mut terms = day.market().standing::<Bond>(&Query::all(Topic::Terms, Span::through(close)))?;
+        terms.sort_by(|a, b| a.isin.cmp(&b.isin));
+        let mut candidates = Vec::new();
+        for of_one_bond in terms.chunk_by(|a, b| a.isin == b.isin) {
+            candidates.extend(review.judge(of_one_bond)?);
+        }
+        let entries = Arc::new(candidates.iter().map(Candidate::entry).collect());
+        Ok(Self { research_date, life_from: review.life_from, candidates, entries })
     }
 
     pub fn get(&self, isin: IsinKey) -> Option<&Candidate> {
         self.candidates.get(self.candidates.binary_search_by_key(&isin, |bond| bond.isin).ok()?)
-    }
-
-    /// As it is put on record.
-    pub fn entries(&self) -> Vec<SelectionEntry> {
-        let entry = |bond: &Candidate| SelectionEntry {
-            name: (&bond.terms.isin).into(),
-            holding: bond.chosen.then(|| bond.nominal.amount()),
-            reason: bond.reason.clone(),
-        };
-        self.candidates.iter().map(entry).collect()
     }
 }
 
@@ -95,6 +109,7 @@ struct Review<'a> {
     market: &'a BondMarket,
     calendar: &'a Calendar,
     close: Date,
+    rulings: &'a Rulings<'a>,
     research_date: Date,
     /// The time of the research, if it is not the close.
     instant: Option<Instant>,
@@ -110,21 +125,22 @@ fn whole_years(from: Date, to: Date) -> i32 {
 
 impl Review<'_> {
     /// `None` for a bond of another market, or one redeemed before this month.
-    fn judge(&self, isin: &Series) -> Result<Option<Candidate>, Halt> {
-        let facts = self.day.facts();
-        let terms = facts.bond(isin, self.research_date).or_else(|| facts.bond(isin, self.close));
+    fn judge(&self, all_terms: &[Fact<Bond>]) -> Result<Option<Candidate>, Halt> {
+        let terms = effective_on(all_terms, self.research_date).or_else(|| effective_on(all_terms, self.close));
         let Some(terms) = terms.filter(|terms| self.market.covers(terms)) else { return Ok(None) };
-        let redemption = first_action(facts, isin, ActionKind::Redemption, self.settlement);
+        let isin = &Series::from(&terms.isin);
+        let actions = Actions::of(self.day.market(), isin, self.settlement.max(self.close))?;
+        let redemption = actions.first(ActionKind::Redemption, self.settlement);
         let end = redemption.map(|it| it.at).or(terms.maturity);
         if end.is_some_and(|end| end < self.close.month_start()) {
             return Ok(None);
         }
-        let mut bond = self.describe(terms);
+        let mut bond = self.describe(terms, &actions)?;
         bond.actions.extend(redemption.cloned());
         let fault = match (self.fatal_fault(&bond, end), self.fault_in_terms(&bond)) {
             (Some(fatal), _) => return Ok(Some(Candidate { reason: fatal, ..bond })),
             (None, Some(fault)) => Some(fault),
-            (None, None) => self.fault_in_standing(isin, &mut bond)?,
+            (None, None) => self.fault_in_standing(isin, &actions, &mut bond)?,
         };
         Ok(Some(self.rule(isin, bond, fault)))
     }
@@ -133,15 +149,17 @@ impl Review<'_> {
         self.life_from.plus_months(self.market.minimum_life_months.into())
     }
 
-    fn describe(&self, terms: &Fact<Bond>) -> Candidate {
-        let (facts, date) = (self.day.facts(), self.research_date);
-        let [tap, reclassified] =
-            [ActionKind::AmountChange, ActionKind::IndustryChange].map(|kind| latest_action(facts, terms, kind, date));
+    fn describe(&self, terms: &Fact<Bond>, actions: &Actions) -> Result<Candidate, Halt> {
+        let tap = actions.latest(terms, ActionKind::AmountChange, self.research_date);
+        let reclassified = actions.latest(terms, ActionKind::IndustryChange, self.research_date);
         let amount = tap.and_then(|it| it.amount).unwrap_or(terms.amount);
         // Global 4.5.1.
         let amount = self.market.amount_rounding.map_or(amount, |unit| (amount / unit).round(0) * unit);
-        let ratings: Vec<_> = self.market.ratings.iter().flat_map(|_| ratings(facts, terms, date)).cloned().collect();
-        Candidate {
+        let ratings = match self.market.ratings {
+            Some(_) => ratings(self.day.market(), terms, self.research_date)?,
+            None => Vec::new(),
+        };
+        Ok(Candidate {
             isin: IsinKey::of(&terms.isin),
             terms: terms.clone(),
             nominal: Millions::of(amount),
@@ -155,7 +173,7 @@ impl Review<'_> {
             ratings,
             actions: tap.into_iter().chain(reclassified).cloned().collect(),
             quote: None,
-        }
+        })
     }
 
     /// What no exception can mend, since there would be nothing to value.
@@ -198,9 +216,14 @@ impl Review<'_> {
     }
 
     /// Default and want of quotes, with their evidence.
-    fn fault_in_standing(&self, isin: &Series, bond: &mut Candidate) -> Result<Option<String>, Halt> {
+    fn fault_in_standing(
+        &self,
+        isin: &Series,
+        actions: &Actions,
+        bond: &mut Candidate,
+    ) -> Result<Option<String>, Halt> {
         let Self { day, market, research_date, .. } = *self;
-        if let Some(default) = first_action(day.facts(), isin, ActionKind::Default, self.close) {
+        if let Some(default) = actions.first(ActionKind::Default, self.close) {
             bond.actions.push(default.clone());
             return Ok(Some(format!("it defaulted on {}{}", default.at, market.book.pick(" (4.5.7)", ""))));
         }
@@ -243,10 +266,10 @@ impl Review<'_> {
 
     /// The rules' verdict, or the committee's.
     fn rule(&self, isin: &Series, bond: Candidate, fault: Option<String>) -> Candidate {
-        let ruling = |action, date| self.day.ruling_on(isin, date).filter(|it| it.action == action);
-        let first_held = self.calendar.next(self.close);
-        let excluded = ruling(ExceptionKind::Exclude, first_held);
-        let retained = ruling(ExceptionKind::Retain, first_held).or_else(|| ruling(ExceptionKind::Retain, self.close));
+        let when_first_held = self.rulings.on(isin);
+        let at_the_close = self.day.ruling_on(isin, self.close);
+        let excluded = when_first_held.filter(|it| it.action == ExceptionKind::Exclude);
+        let retained = when_first_held.into_iter().chain(at_the_close).find(|it| it.action == ExceptionKind::Retain);
         let (chosen, reason, ruling) = match (fault, excluded, retained) {
             (None, None, _) => (true, self.merits(&bond), None),
             (None, Some(it), _) => (false, format!("it is excluded by exception #{}", it.seq), Some(it)),

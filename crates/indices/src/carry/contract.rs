@@ -29,7 +29,7 @@ pub fn premium(rates: &PairRates) -> Ordering {
     if equal { Ordering::Equal } else { rates.forward.cmp(&rates.spot) }
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Contract {
     pub pair: Series,
     pub direction: Direction,

@@ -16,7 +16,7 @@ pub struct ExcessReturn {
 }
 
 /// The open forwards.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Book {
     rolled: Date,
     contracts: Vec<Contract>,
@@ -147,7 +147,7 @@ impl ExcessReturn {
             Table::new("roll", &["pair", "holding", "reason"], rows)
         });
         if day.instant().is_none() {
-            day.select(self.basket.name.clone(), entries);
+            day.select(self.basket.name.clone(), std::sync::Arc::new(entries));
         }
         Ok(Book { rolled: day.date(), contracts })
     }

@@ -11,9 +11,10 @@ mod settings;
 mod tests;
 mod total;
 
-use crate::{Day, Family, Halt, Inputs, Outcome, Previous, Spec};
+use crate::state::encode;
+use crate::{Carried, Day, Family, Halt, Market, Outcome, Previous, Spec, Unreadable};
 use excess::{Book, ExcessReturn};
-use index_ledger_events::{IndexCode, Invalid, Seq, facts::Facts};
+use index_ledger_events::{IndexCode, Invalid, Seq, Series};
 use index_ledger_finance::{Date, Number};
 use serde::{Deserialize, Serialize};
 use settings::Settings;
@@ -25,7 +26,7 @@ pub enum Carry {
     Total(TotalReturn),
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub enum Holding {
     Forwards(Book),
     /// The excess-return index, at its level as it was used.
@@ -35,6 +36,12 @@ pub enum Holding {
 /// Sequence numbers as a reader would look them up.
 fn cited(events: &[Seq]) -> String {
     events.iter().map(|seq| format!("#{seq}")).collect::<Vec<_>>().join(" ")
+}
+
+impl Carried for Holding {
+    fn write(&self, bytes: &mut Vec<u8>) -> Option<()> {
+        encode(self, bytes)
+    }
 }
 
 impl Family for Carry {
@@ -66,21 +73,10 @@ impl Family for Carry {
         Ok(indices)
     }
 
-    fn inputs(&self, _: &Facts) -> Inputs {
-        match self {
-            Self::Excess(ExcessReturn { basket, .. }) => {
-                let quoted = basket.pairs.iter().map(|pair| &pair.quotes).chain(basket.former.iter().flatten());
-                Inputs {
-                    quotes: quoted.flat_map(|quotes| [quotes.spot.clone(), quotes.forward.clone()]).collect(),
-                    subjects: basket.subjects.iter().map(Into::into).collect(),
-                    ..Inputs::default()
-                }
-            }
-            Self::Total(index) => {
-                let lagged_fixings = index.rates.iter().map(|rate| rate.series.clone()).collect();
-                Inputs { lagged_fixings, ..Inputs::default() }
-            }
-        }
+    fn quoted(&self, _: &dyn Market) -> Result<Vec<Series>, Unreadable> {
+        let Self::Excess(ExcessReturn { basket, .. }) = self else { return Ok(Vec::new()) };
+        let quoted = basket.pairs.iter().map(|pair| &pair.quotes).chain(basket.former.iter().flatten());
+        Ok(quoted.flat_map(|quotes| [quotes.spot.clone(), quotes.forward.clone()]).collect())
     }
 
     fn calculate(&self, day: &Day, previous: Option<Previous<Holding>>) -> Result<Outcome<Holding>, Halt> {

@@ -1,15 +1,24 @@
 //! Inputs read once for many indices, but counted only against those that need them.
 
 use super::{Day, Reading};
+use crate::reads::{Reads, Recorder};
 use crate::{InputUse, Usage};
 use index_ledger_events::{Flag, Flags};
 
-/// The flags, doubts and listed inputs that some reading would have left on a level.
+/// The flags, doubts, listed inputs and recorded questions that some reading would have left on a level.
 #[derive(Clone, Debug, Default)]
 pub struct Marks {
     flags: Flags,
     doubts: Vec<String>,
     inputs: Vec<InputUse>,
+    reads: Reads,
+}
+
+impl Marks {
+    /// Whether adopting them would do nothing.
+    pub fn is_empty(&self) -> bool {
+        self.flags == Flags::default() && self.inputs.is_empty() && self.reads.is_empty()
+    }
 }
 
 impl Day<'_> {
@@ -17,10 +26,33 @@ impl Day<'_> {
     pub fn aside<T>(&self, read: impl FnOnce() -> T) -> (T, Marks) {
         let listed = self.trace.as_ref().map_or(0, |trace| trace.borrow().inputs.len());
         let outer = self.effects.take();
-        let value = read();
+        let (value, reads) = self.recorded(read);
         let effects = self.effects.replace(outer);
         let inputs = self.trace.as_ref().map(|trace| trace.borrow_mut().inputs.split_off(listed)).unwrap_or_default();
-        (value, Marks { flags: effects.flags, doubts: effects.doubts, inputs })
+        (value, Marks { flags: effects.flags, doubts: effects.doubts, inputs, reads })
+    }
+
+    /// Runs `read`, and gives the questions that it asked. They stay on this level's record whatever becomes of the
+    /// answer, since it may have been what decided against using it.
+    pub(super) fn recorded<T>(&self, read: impl FnOnce() -> T) -> (T, Reads) {
+        let recorder = self.market.recorder();
+        let Some((recorder, bookmark)) = recorder.zip(recorder.map(Recorder::bookmark)) else {
+            return (read(), Reads::default());
+        };
+        let value = read();
+        let reads = recorder.take_since(bookmark);
+        recorder.repeat(&reads);
+        (value, reads)
+    }
+
+    /// Puts questions that were asked for another index on this level's record too.
+    #[inline]
+    pub(super) fn repeat(&self, reads: &Reads) {
+        if !reads.is_empty()
+            && let Some(recorder) = self.market.recorder()
+        {
+            recorder.repeat(reads);
+        }
     }
 
     /// Leaves marks on this level.
@@ -30,6 +62,7 @@ impl Day<'_> {
             marks.flags.iter().for_each(|flag| self.flag(flag));
             marks.doubts.iter().for_each(|doubt| self.doubt(doubt.clone()));
         }
+        self.repeat(&marks.reads);
         self.explain(|trace| trace.inputs.extend_from_slice(&marks.inputs));
     }
 

@@ -5,6 +5,32 @@ use crate::{InputUse, Usage};
 use index_ledger_events::{Event, Exception, ExceptionKind, Flag, Kind, Seq, Series, facts::Fact};
 use index_ledger_finance::Date;
 
+/// The exceptions that keep constituents in or out on one day.
+pub(crate) struct Rulings<'a> {
+    date: Date,
+    exceptions: Vec<&'a Fact<Exception>>,
+}
+
+impl<'a> Rulings<'a> {
+    /// The latest word on a constituent.
+    pub fn on(&self, series: &Series) -> Option<&'a Fact<Exception>> {
+        latest_ruling(&self.exceptions, series, self.date)
+    }
+
+    /// What tells them from other rulings, in the key of shared work.
+    pub fn events(&self) -> Vec<Seq> {
+        self.exceptions.iter().map(|exception| exception.seq).collect()
+    }
+}
+
+fn is_ruling(exception: &Exception, date: Date) -> bool {
+    matches!(exception.action, ExceptionKind::Exclude | ExceptionKind::Retain) && exception.applies_on(date)
+}
+
+fn latest_ruling<'a>(among: &[&'a Fact<Exception>], series: &Series, date: Date) -> Option<&'a Fact<Exception>> {
+    among.iter().copied().rfind(|it| is_ruling(it, date) && it.series.as_ref() == Some(series))
+}
+
 impl<'a> Day<'a> {
     /// Those of a kind that name a series, or no series at all, latest first.
     pub(super) fn exceptions_for(
@@ -40,22 +66,21 @@ impl<'a> Day<'a> {
         });
     }
 
-    /// The exceptions that keep a constituent in or out on a day, latest first.
-    fn rulings(&self, date: Date) -> impl Iterator<Item = &'a Fact<Exception>> {
-        let rulings = self.exceptions.iter().rev().copied();
-        rulings.filter(move |it| {
-            matches!(it.action, ExceptionKind::Exclude | ExceptionKind::Retain) && it.applies_on(date)
-        })
-    }
-
     /// Whether any constituent is kept in or out today.
     pub(crate) fn has_rulings(&self) -> bool {
-        self.rulings(self.date()).next().is_some()
+        self.exceptions.iter().any(|it| is_ruling(it, self.date()))
     }
 
-    /// The latest word on a constituent for a day, leaving no mark on the level.
+    /// The latest word on a constituent for today or an earlier day, leaving no mark on the level.
     pub(crate) fn ruling_on(&self, series: &Series, date: Date) -> Option<&'a Fact<Exception>> {
-        self.rulings(date).find(|it| it.series.as_ref() == Some(series))
+        latest_ruling(&self.exceptions, series, date)
+    }
+
+    /// The exceptions that keep a constituent in or out on a day, which may be still to come.
+    pub(crate) fn rulings_for(&self, date: Date) -> Rulings<'a> {
+        let mut exceptions = self.market.exceptions(self.index, date);
+        exceptions.retain(|it| is_ruling(it, date));
+        Rulings { date, exceptions }
     }
 
     /// The latest word on a constituent for today, if it is `action`.

@@ -1,27 +1,28 @@
 //! One index on one day: all that a calculation may read, and where it writes its explanation.
 
 mod aside;
+mod closes;
 mod exceptions;
 mod observations;
 mod reference;
 mod shared;
 
 pub use aside::Marks;
+pub(crate) use exceptions::Rulings;
 pub use observations::{Lookup, Reading};
-pub use reference::Due;
 pub use shared::Shared;
 
 use crate::{Cell, Index, InputUse, Market, Request, Table, Term, Trace};
 use index_ledger_events::{Exception, Flag, Flags, Label, SelectionEntry, Seq, facts::Fact};
 use index_ledger_finance::{At, Calendar, Date, Instant, Number, Zone};
-use std::cell::RefCell;
+use std::{cell::RefCell, sync::Arc};
 
 /// What a calculation leaves behind besides its result.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Effects {
     pub flags: Flags,
     pub doubts: Vec<String>,
-    pub selection: Option<(Label, Vec<SelectionEntry>)>,
+    pub selection: Option<(Label, Arc<Vec<SelectionEntry>>)>,
 }
 
 /// The context of one calculation.
@@ -31,9 +32,12 @@ pub struct Day<'a> {
     pub(crate) request: &'a Request<'a>,
     pub(crate) calendar: &'a Calendar,
     pub(crate) zone: &'a Zone,
+    /// The first instant of the local day.
+    pub(crate) start: Instant,
+    pub(crate) cut_off: Instant,
     /// The date of the close that it chains from, and the position that close was calculated at.
     pub(crate) previous: Option<(Date, Seq)>,
-    /// Those in force that cover this index, on any date.
+    /// Those in force that cover this index, and start by today.
     pub(crate) exceptions: Vec<&'a Fact<Exception>>,
     pub(crate) effects: RefCell<Effects>,
     pub(crate) trace: Option<RefCell<Trace>>,
@@ -93,17 +97,19 @@ impl<'a> Day<'a> {
 
     /// Gives the selection or roll that the rules make today, to be recorded with the publication.
     /// Every index that names the same portfolio must give the same entries from the same facts.
-    pub fn select(&self, portfolio: Label, entries: Vec<SelectionEntry>) {
+    pub fn select(&self, portfolio: Label, entries: Arc<Vec<SelectionEntry>>) {
         self.flag(Flag::Rebalanced);
         self.effects.borrow_mut().selection = Some((portfolio, entries));
     }
 
     /// Whether anyone will read the explanation. Nothing that affects level, state or flags may depend on this.
+    #[inline]
     pub fn explaining(&self) -> bool {
         self.trace.is_some()
     }
 
     /// Whether anyone will read its inputs and workings too.
+    #[inline]
     pub fn explaining_in_full(&self) -> bool {
         self.request.detail == crate::Detail::Full
     }

@@ -1,9 +1,9 @@
 //! Which quote or fixing counts, and what becomes of the others.
 
 use super::Day;
-use crate::{Halt, InputUse, Lane, Observation, Usage};
+use crate::{Halt, InputUse, Observation, ObservationKind, Usage};
 use index_ledger_events::{ExceptionKind, Flag, Kind, Prices, Seq, Series};
-use index_ledger_finance::{At, Calendar, Date, Instant, Percent};
+use index_ledger_finance::{At, Calendar, Date, Instant, Percent, Span};
 use std::{cmp::Reverse, collections::BTreeSet};
 
 /// A family's own test of a quote. The error is the reason it is disregarded.
@@ -25,12 +25,19 @@ pub struct Lookup<'a> {
 impl Lookup<'_> {
     /// A screen for prices and exchange rates.
     pub const POSITIVE: Screen<'static> = &|prices| {
-        (prices.bid().is_positive() && prices.mid().is_positive())
-            .then_some(())
-            .ok_or("it is not above zero".to_owned())
+        if is_above_zero(prices) { Ok(()) } else { Err("it is not above zero".to_owned()) }
     };
     /// A screen for interest rates.
     pub const ANY: Screen<'static> = &|_| Ok(());
+}
+
+#[inline]
+pub(super) fn is_above_zero(prices: Prices) -> bool {
+    match prices {
+        // The mean of two such sides is above zero too, unless their sum overflows.
+        Prices::TwoWay { bid, offer } if offer >= bid => bid.is_positive() && (bid + offer).is_defined(),
+        _ => prices.bid().is_positive() && prices.mid().is_positive(),
+    }
 }
 
 /// The quote or fixing that counts.
@@ -89,7 +96,7 @@ impl<'a> Day<'a> {
         let search = Search { series, lookup, on_record: true };
         let found = self.search_quotes(&search)?;
         if self.explaining_in_full() {
-            self.list_closed_days(&search)?;
+            self.list_closed_days(series, lookup)?;
         }
         Ok(found)
     }
@@ -136,7 +143,7 @@ impl<'a> Day<'a> {
     pub fn find_fixing(&self, series: &Series, date: Date, publisher: &Calendar) -> Result<Option<Reading>, Halt> {
         let lookup = Lookup { date, instant: None, not_before: Date::MIN, calendar: publisher, screen: Lookup::ANY };
         let search = Search { series, lookup: &lookup, on_record: true };
-        let found = self.walk_back(&search, Lane::Fixing, Instant::MIN, Instant::start_of(date))?;
+        let found = self.walk_back(&search, ObservationKind::Fixing, Instant::MIN, Instant::start_of(date))?;
         Ok(self.overridden(&search, found, Kind::Fixing))
     }
 
@@ -144,74 +151,86 @@ impl<'a> Day<'a> {
     pub fn ticks(&self, series: &Series, lookup: &Lookup) -> Result<Vec<Reading>, Halt> {
         let search = Search { series, lookup, on_record: true };
         let until = lookup.instant.unwrap_or_else(|| self.cut_off(lookup.date));
-        let ticks = self.market.range(Lane::Tick, series, self.zone.start_of(lookup.date), until)?;
+        let ticks =
+            self.market.range(ObservationKind::Tick, series, Span::between(self.start_of(lookup.date), until))?;
         let mut good = Vec::new();
         for together in ticks.chunk_by(|a, b| a.at == b.at) {
-            let usable: Vec<_> = together.iter().filter(|tick| self.admit(&search, Lane::Tick, tick)).collect();
+            let usable: Vec<_> =
+                together.iter().filter(|tick| self.admit(&search, ObservationKind::Tick, tick)).collect();
             let best = usable.iter().min_by_key(|tick| self.rank(tick)).map(|tick| &tick.source);
             let of_best = usable.iter().filter(|tick| Some(&tick.source) == best);
-            good.extend(of_best.map(|tick| self.reading(&search, Lane::Tick, tick)));
+            good.extend(of_best.map(|tick| self.reading(&search, ObservationKind::Tick, tick)));
         }
         Ok(good)
     }
 
     /// Whether a series has ticked on a day by an instant, well or badly.
     pub(crate) fn has_tick(&self, series: &Series, date: Date, by: Instant) -> Result<bool, Halt> {
-        Ok(!self.market.latest(Lane::Tick, series, self.zone.start_of(date), by)?.is_empty())
+        Ok(!self.market.latest(ObservationKind::Tick, series, Span::between(self.start_of(date), by))?.is_empty())
     }
 
     /// How many sources quoted a series on a day.
     pub fn sources_quoting(&self, series: &Series, date: Date) -> Result<usize, Halt> {
-        let mut quotes = self.market.range(Lane::Close, series, Instant::start_of(date), Instant::start_of(date))?;
-        quotes.extend(self.market.range(Lane::Tick, series, self.zone.start_of(date), self.cut_off(date))?);
+        let mut quotes = self.market.range(ObservationKind::Close, series, Span::days(date, date))?;
+        quotes.extend(self.market.range(
+            ObservationKind::Tick,
+            series,
+            Span::between(self.start_of(date), self.cut_off(date)),
+        )?);
         Ok(quotes.iter().filter(|it| !it.withdrawn).map(|it| &it.source).collect::<BTreeSet<_>>().len())
     }
 
+    fn start_of(&self, date: Date) -> Instant {
+        if date == self.date() { self.start } else { self.zone.start_of(date) }
+    }
+
     fn cut_off(&self, date: Date) -> Instant {
-        self.zone.instant(date, self.index.spec.conventions.cut_off)
+        if date == self.date() { self.cut_off } else { self.zone.instant(date, self.index.spec.conventions.cut_off) }
     }
 
     /// A close stands at its day's cut-off, so only a later tick can displace it.
     fn search_quotes(&self, search: &Search) -> Result<Option<Reading>, Halt> {
         let Lookup { date, instant, not_before, .. } = *search.lookup;
-        let until = instant.unwrap_or_else(|| self.cut_off(date));
-        let last_close = if until >= self.cut_off(date) { date } else { date.plus_days(-1) };
-        let close = match self.market.latest(
-            Lane::Close,
-            search.series,
-            Instant::start_of(last_close),
-            Instant::start_of(last_close),
-        )? {
-            rows if instant.is_none() && !rows.is_empty() => self.best(search, Lane::Close, &rows),
-            _ => None,
-        };
-        if close.is_some() {
-            return Ok(self.overridden(search, close, Kind::Quote));
+        if instant.is_none() {
+            let closes = self.market.latest(ObservationKind::Close, search.series, Span::days(date, date))?;
+            if let Some(close) = self.best(search, ObservationKind::Close, &closes) {
+                return Ok(self.overridden(search, Some(close), Kind::Quote));
+            }
         }
         // Today's ticks come next, so that older closes are read only if they are needed.
-        let today = self.zone.start_of(date).max(if last_close == date && instant.is_some() {
-            self.cut_off(date).plus_nanos(1)
-        } else {
-            Instant::MIN
-        });
-        let mut found = self.walk_back(search, Lane::Tick, today, until)?;
+        let cut_off = self.cut_off(date);
+        let after_the_close = instant.is_some_and(|instant| instant >= cut_off);
+        let today = if after_the_close { self.start_of(date).max(cut_off.plus_nanos(1)) } else { self.start_of(date) };
+        let mut found = self.walk_back(search, ObservationKind::Tick, today, instant.unwrap_or(cut_off))?;
         if found.is_none() {
-            let last_close = if instant.is_none() { date.plus_days(-1) } else { last_close };
-            let close =
-                self.walk_back(search, Lane::Close, Instant::start_of(not_before), Instant::start_of(last_close))?;
-            let after =
-                close.as_ref().map_or(self.zone.start_of(not_before), |close| self.cut_off(close.date).plus_nanos(1));
-            found = self.walk_back(search, Lane::Tick, after, today.plus_nanos(-1))?.or(close);
+            let last_close = if after_the_close { date } else { date.plus_days(-1) };
+            let close = self.walk_back(
+                search,
+                ObservationKind::Close,
+                Instant::start_of(not_before),
+                Instant::start_of(last_close),
+            )?;
+            let after = match &close {
+                Some(close) => self.cut_off(close.date).plus_nanos(1),
+                None => self.start_of(not_before),
+            };
+            found = self.walk_back(search, ObservationKind::Tick, after, today.plus_nanos(-1))?.or(close);
         }
         Ok(self.overridden(search, found, Kind::Quote))
     }
 
     /// The latest good observation in a span.
-    fn walk_back(&self, search: &Search, lane: Lane, from: Instant, mut to: Instant) -> Result<Option<Reading>, Halt> {
+    fn walk_back(
+        &self,
+        search: &Search,
+        observed: ObservationKind,
+        from: Instant,
+        mut to: Instant,
+    ) -> Result<Option<Reading>, Halt> {
         while from <= to {
-            let together = self.market.latest(lane, search.series, from, to)?;
+            let together = self.market.latest(observed, search.series, Span::between(from, to))?;
             let Some(time) = together.first().map(|first| first.at.start()) else { break };
-            let best = self.best(search, lane, &together);
+            let best = self.best(search, observed, &together);
             if best.is_some() || time == Instant::MIN {
                 return Ok(best);
             }
@@ -227,19 +246,19 @@ impl<'a> Day<'a> {
     }
 
     /// Of observations at one time, the best source's last.
-    fn best(&self, search: &Search, lane: Lane, together: &[Observation]) -> Option<Reading> {
+    fn best(&self, search: &Search, observed: ObservationKind, together: &[Observation]) -> Option<Reading> {
         if let [only] = together {
-            return self.admit(search, lane, only).then(|| self.reading(search, lane, only));
+            return self.admit(search, observed, only).then(|| self.reading(search, observed, only));
         }
-        let usable: Vec<_> = together.iter().filter(|it| self.admit(search, lane, it)).collect();
+        let usable: Vec<_> = together.iter().filter(|it| self.admit(search, observed, it)).collect();
         let source = &usable.iter().min_by_key(|it| self.rank(it))?.source;
         let best = usable.iter().min_by_key(|it| (it.source != *source, Reverse(it.original)))?;
         for outranked in usable.iter().filter(|it| it.source != *source) {
-            self.list_disregarded(search, lane, outranked, || {
+            self.list_disregarded(search, observed, outranked, || {
                 format!("the source `{source}` outranks `{}`", outranked.source)
             });
         }
-        Some(self.reading(search, lane, best))
+        Some(self.reading(search, observed, best))
     }
 
     fn local_date(&self, at: At) -> Date {
@@ -250,24 +269,24 @@ impl<'a> Day<'a> {
     }
 
     /// Whether an observation may be used.
-    fn admit(&self, search: &Search, lane: Lane, observation: &Observation) -> bool {
+    fn admit(&self, search: &Search, observed: ObservationKind, observation: &Observation) -> bool {
         let date = self.local_date(observation.at);
         let session = self.index.spec.conventions.session.as_ref();
         let last_time =
             session.map_or(self.index.spec.conventions.cut_off, |it| it.close.max(self.index.spec.conventions.cut_off));
-        if lane == Lane::Tick
+        if observed == ObservationKind::Tick
             && date < search.lookup.date
             && observation.at.start() > self.zone.instant(date, last_time)
         {
             return false;
         }
-        let disruption = if lane == Lane::Tick { None } else { self.disruption(search.series, date) };
+        let disruption = if observed == ObservationKind::Tick { None } else { self.disruption(search.series, date) };
         let exception = self.disregarding(search.series, date, [observation.seq, observation.original]).or(disruption);
         let verdict = if observation.withdrawn {
             Err("it was withdrawn".to_owned())
         } else if let Some(exception) = exception {
             Err(format!("exception #{} ({})", exception.seq, exception.action))
-        } else if lane != Lane::Fixing && !search.lookup.calendar.is_business_day(date) {
+        } else if observed != ObservationKind::Fixing && !search.lookup.calendar.is_business_day(date) {
             Err(format!("{date} is not a business day"))
         } else if observation.prices.is_crossed() {
             Err("its bid is above its offer".to_owned())
@@ -278,7 +297,7 @@ impl<'a> Day<'a> {
         if search.on_record {
             self.flag(Flag::Disregarded);
             exception.into_iter().for_each(|exception| self.apply(exception));
-            self.list_disregarded(search, lane, observation, || reason);
+            self.list_disregarded(search, observed, observation, || reason);
         }
         false
     }
@@ -286,14 +305,14 @@ impl<'a> Day<'a> {
     fn list_disregarded(
         &self,
         search: &Search,
-        lane: Lane,
+        observed: ObservationKind,
         observation: &Observation,
         reason: impl FnOnce() -> String,
     ) {
         if search.on_record {
             self.input(|| InputUse {
                 seq: Some(observation.seq),
-                kind: if lane == Lane::Fixing { Kind::Fixing } else { Kind::Quote },
+                kind: if observed == ObservationKind::Fixing { Kind::Fixing } else { Kind::Quote },
                 subject: search.series.to_string(),
                 at: Some(observation.at),
                 value: observation.prices.to_string(),
@@ -304,14 +323,14 @@ impl<'a> Day<'a> {
     }
 
     /// Closes dated on the holidays just past. No search reaches them when today has its own.
-    fn list_closed_days(&self, search: &Search) -> Result<(), Halt> {
-        let Lookup { date, calendar, .. } = *search.lookup;
-        let (from, to) = (calendar.previous(date).plus_days(1), date.plus_days(-1));
-        if from <= to {
-            for close in
-                self.market.range(Lane::Close, search.series, Instant::start_of(from), Instant::start_of(to))?
-            {
-                self.list_disregarded(search, Lane::Close, &close, || format!("{} is not a business day", close.at));
+    pub(super) fn list_closed_days(&self, series: &Series, lookup: &Lookup) -> Result<(), Halt> {
+        let search = Search { series, lookup, on_record: true };
+        let closed = Span::days(lookup.calendar.previous(lookup.date).plus_days(1), lookup.date.plus_days(-1));
+        if !closed.is_empty() {
+            for close in self.market.range(ObservationKind::Close, series, closed)? {
+                self.list_disregarded(&search, ObservationKind::Close, &close, || {
+                    format!("{} is not a business day", close.at)
+                });
             }
         }
         Ok(())
@@ -331,9 +350,10 @@ impl<'a> Day<'a> {
         age.max(disrupted)
     }
 
-    fn reading(&self, search: &Search, lane: Lane, observation: &Observation) -> Reading {
+    fn reading(&self, search: &Search, observed: ObservationKind, observation: &Observation) -> Reading {
         let Observation { seq, at, prices, .. } = *observation;
-        let (date, kind) = (self.local_date(at), if lane == Lane::Fixing { Kind::Fixing } else { Kind::Quote });
+        let (date, kind) =
+            (self.local_date(at), if observed == ObservationKind::Fixing { Kind::Fixing } else { Kind::Quote });
         Reading { series: search.series.clone(), seq, kind, at, date, prices, age: self.age(search, date) }
     }
 

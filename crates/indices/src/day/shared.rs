@@ -1,7 +1,7 @@
 //! Work done once for all the indices of a definition.
 
 use super::{Day, Effects};
-use crate::Halt;
+use crate::{Halt, reads::Reads};
 use index_ledger_events::Seq;
 use index_ledger_finance::At;
 use std::{any::Any, cell::RefCell, collections::BTreeMap, rc::Rc};
@@ -9,7 +9,13 @@ use std::{any::Any, cell::RefCell, collections::BTreeMap, rc::Rc};
 /// Definition, the exceptions that cover the index, calculation version, and the family's own key.
 type Key = (Seq, Vec<Seq>, u32, String);
 type Moment = (Seq, At);
-type Kept = (Rc<dyn Any>, Effects);
+
+/// A result, with the flags and doubts that came of it and the questions that it asked.
+struct Kept {
+    value: Rc<dyn Any>,
+    effects: Effects,
+    reads: Reads,
+}
 
 /// Results kept while indices are calculated for one moment at one position. It empties itself when either changes.
 #[derive(Default)]
@@ -35,16 +41,20 @@ impl Day<'_> {
             if std::mem::replace(kept_for, moment) != moment {
                 results.clear();
             }
-            results.get(&key).and_then(|(value, effects)| Some((value.clone().downcast().ok()?, effects.clone())))
+            let kept = results.get(&key);
+            kept.and_then(|it| Some((it.value.clone().downcast().ok()?, it.effects.clone(), it.reads.clone())))
         };
         let (value, effects) = match kept {
-            Some(kept) => kept,
+            Some((value, effects, reads)) => {
+                self.repeat(&reads);
+                (value, effects)
+            }
             None => {
                 let outer = self.effects.take();
-                let value = work().map(Rc::new);
+                let (value, reads) = self.recorded(work);
                 let effects = self.effects.replace(outer);
-                let value = value?;
-                shared.0.borrow_mut().1.insert(key, (value.clone(), effects.clone()));
+                let value = Rc::new(value?);
+                shared.0.borrow_mut().1.insert(key, Kept { value: value.clone(), effects: effects.clone(), reads });
                 (value, effects)
             }
         };

@@ -13,7 +13,7 @@ impl Opening<'_> {
     /// close, in the index's currency. The caller settles the divisor.
     pub fn act(&mut self, action: &Fact<CorporateAction>) -> Result<Number, Halt> {
         let mut series = self.current_name(&action.instrument).clone();
-        let held = self.basket.holdings.remove(&series);
+        let held = self.basket.holdings.get(&series);
         let mut holding = match held {
             Some(holding) if action.action != A::Addition => holding,
             held => {
@@ -21,9 +21,18 @@ impl Opening<'_> {
                 self.hold(&series, held, shares, free_float, action.currency.as_ref())?
             }
         };
+        let may_leave = matches!(action.action, A::IdentifierChange | A::ShareTakeover | A::CashTakeover | A::Deletion);
+        if may_leave || action.into.is_some() {
+            self.basket.holdings.remove(&series);
+        }
         match (action.action, &action.into) {
+            (A::Dividend, _) => {
+                self.go_ex(&mut holding, action)?;
+                self.basket.holdings.set_dividend(series, holding.dividend);
+                return Ok(Number::ZERO);
+            }
             (A::IdentifierChange, Some(into)) => {
-                if self.basket.holdings.contains_key(into) {
+                if self.basket.holdings.contains(into) {
                     return Err(refused(action, &format!("{into} is already a member; record a share takeover")));
                 }
                 // The new name may once have been another company's.
@@ -108,7 +117,7 @@ impl Opening<'_> {
         let (into, ratio) = (self.current_name(into).clone(), term(action.ratio));
         let issued = Terms { shares: from.terms.shares * ratio, suspended: false, ..from.terms.clone() };
         let unit = action.currency.as_ref().or(from.terms.currency.as_ref());
-        let holding = match (self.basket.holdings.remove(&into), price) {
+        let holding = match (self.basket.holdings.get(&into), price) {
             (Some(mut holding), _) => {
                 let own = &mut holding.terms;
                 let floated = own.shares * own.free_float + issued.shares * issued.free_float;

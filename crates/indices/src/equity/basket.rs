@@ -1,6 +1,8 @@
 //! What an equity index holds, at the prices it last used.
 
-use crate::Day;
+use super::holdings::Holdings;
+use crate::state::encode;
+use crate::{Carried, Day};
 use index_ledger_events::{Currency, Series};
 use index_ledger_finance::{Date, Number};
 use serde::{Deserialize, Serialize};
@@ -45,7 +47,7 @@ pub struct Price {
     pub adjusted_on: Date,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 pub struct Holding {
     pub terms: Terms,
     pub standing: Standing,
@@ -73,12 +75,12 @@ impl Holding {
 }
 
 /// The state of an equity index.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 pub struct Basket {
     pub currency: Currency,
     /// The index's first day.
     pub started: Date,
-    pub holdings: BTreeMap<Series, Holding>,
+    pub holdings: Holdings,
     /// The index's currency for one unit of each other that a price is in.
     pub rates: BTreeMap<Currency, Number>,
     /// Zero while the index holds nothing.
@@ -89,7 +91,28 @@ pub struct Basket {
     pub paused_at: Option<Number>,
 }
 
+impl Carried for Basket {
+    fn write(&self, bytes: &mut Vec<u8>) -> Option<()> {
+        encode(&(&self.currency, self.started), bytes)?;
+        self.holdings.write(bytes)?;
+        self.write_after_holdings(bytes)
+    }
+
+    fn size(&self) -> usize {
+        const BYTES_A_SHARE: usize = 40;
+        self.holdings.names().len() * BYTES_A_SHARE
+    }
+
+    fn is_defined(&self) -> bool {
+        self.holdings.is_defined() && self.write_after_holdings(&mut Vec::new()).is_some()
+    }
+}
+
 impl Basket {
+    fn write_after_holdings(&self, bytes: &mut Vec<u8>) -> Option<()> {
+        encode(&(&self.rates, self.divisor, self.price_level, self.paused_at), bytes)
+    }
+
     pub fn new(currency: Currency, started: Date) -> Self {
         let (holdings, rates) = Default::default();
         Self { currency, started, holdings, rates, divisor: Number::ZERO, price_level: Number::ONE, paused_at: None }
@@ -101,7 +124,12 @@ impl Basket {
 
     /// An amount in a holding's unit of quotation, in the index's currency.
     pub fn convert(&self, holding: &Holding, amount: Number) -> Number {
-        holding.terms.currency.as_ref().map_or(amount, |currency| amount * self.rate(Some(currency)))
+        self.convert_from(holding.terms.currency.as_ref(), amount)
+    }
+
+    #[inline]
+    fn convert_from(&self, unit: Option<&Currency>, amount: Number) -> Number {
+        if unit.is_some() { amount * self.rate(unit) } else { amount }
     }
 
     pub fn value_of(&self, holding: &Holding) -> Number {
@@ -110,11 +138,15 @@ impl Basket {
 
     /// Σ price × shares × free float × cap factor × exchange rate.
     pub fn value(&self) -> Number {
-        self.holdings.values().map(|holding| self.value_of(holding)).sum()
+        let mut value = Number::ZERO;
+        for (member, price) in self.holdings.members().iter().zip(self.holdings.prices()) {
+            value += self.convert_from(member.terms.currency.as_ref(), member.index_shares * price.value);
+        }
+        value
     }
 
     pub fn is_empty(&self) -> bool {
-        self.holdings.values().all(|holding| holding.standing == Standing::Excluded)
+        self.holdings.members().iter().all(|member| member.standing == Standing::Excluded)
     }
 
     /// Sets the divisor that gives a level.

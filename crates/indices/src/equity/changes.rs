@@ -1,17 +1,20 @@
 //! The reviews and corporate actions that bear on an index, and the order they apply in.
 
+use super::Equity;
 use super::settings::Settings;
-use crate::{Day, Usage};
-use index_ledger_events::facts::{Fact, Facts, History};
-use index_ledger_events::{ActionKind, CorporateAction, Currency, Event, Rebalance, Scope, Seq, Series};
-use index_ledger_finance::Date;
+use super::universe::Universe;
+use crate::reads::Topic;
+use crate::{Day, Halt, Query, Usage};
+use index_ledger_events::facts::Fact;
+use index_ledger_events::{ActionKind, CorporateAction, Event, Rebalance, Seq, Series};
+use index_ledger_finance::{Date, Span};
 use std::collections::BTreeSet;
 
 /// Something that changes what an index holds.
-#[derive(Clone, Copy)]
-pub enum Change<'a> {
-    Review(&'a Fact<Rebalance>),
-    Action(&'a Fact<CorporateAction>),
+#[derive(Clone)]
+pub enum Change {
+    Review(Fact<Rebalance>),
+    Action(Fact<CorporateAction>),
 }
 
 /// Which versions of the facts count.
@@ -26,11 +29,12 @@ pub struct Knowledge<'a> {
 impl Knowledge<'_> {
     pub const NOW: Self = Self { position: None, except: None };
 
-    pub fn of<T>(self, history: Option<&History<T>>) -> impl Iterator<Item = &Fact<T>> {
-        history.into_iter().flat_map(History::all).filter(move |fact| {
-            let position = self.position.filter(|_| self.except.is_none_or(|except| !except.contains(&fact.original)));
-            position.map_or(fact.until.is_none(), |position| fact.stood_at(position))
-        })
+    pub fn has<T>(self, fact: &Fact<T>) -> bool {
+        let is_excepted = self.except.is_some_and(|except| except.contains(&fact.original));
+        match self.position {
+            Some(position) if !is_excepted => fact.stood_at(position),
+            _ => fact.stands(),
+        }
     }
 }
 
@@ -39,41 +43,48 @@ pub fn first_day_of(review: &Rebalance) -> Date {
     review.at.plus_days(1)
 }
 
-impl<'a> Change<'a> {
+impl Change {
     /// The day before whose open it applies.
-    pub fn first_day(self) -> Date {
+    pub fn first_day(&self) -> Date {
         match self {
             Self::Review(review) => first_day_of(review),
             Self::Action(action) => action.at,
         }
     }
 
-    pub fn seq(self) -> Seq {
+    pub fn seq(&self) -> Seq {
         match self {
             Self::Review(review) => review.seq,
             Self::Action(action) => action.seq,
         }
     }
 
-    pub fn action(self) -> Option<&'a Fact<CorporateAction>> {
+    fn stands(&self) -> bool {
+        match self {
+            Self::Review(review) => review.stands(),
+            Self::Action(action) => action.stands(),
+        }
+    }
+
+    pub fn action(&self) -> Option<&Fact<CorporateAction>> {
         match self {
             Self::Review(_) => None,
             Self::Action(action) => Some(action),
         }
     }
 
-    pub fn kind(self) -> Option<ActionKind> {
+    pub fn kind(&self) -> Option<ActionKind> {
         self.action().map(|action| action.action)
     }
 
-    pub fn event(self) -> Event {
+    pub fn event(&self) -> Event {
         match self {
             Self::Review(review) => Event::Rebalance(review.value.clone()),
             Self::Action(action) => Event::CorporateAction(action.value.clone()),
         }
     }
 
-    pub fn cite(self, day: &Day, usage: Usage, reason: &str) {
+    pub fn cite(&self, day: &Day, usage: Usage, reason: &str) {
         match self {
             Self::Review(review) => day.cite_as(review, usage, reason),
             Self::Action(action) => day.cite_as(action, usage, reason),
@@ -81,37 +92,65 @@ impl<'a> Change<'a> {
     }
 }
 
-/// By day; then the review; then actions by kind, instrument and id. The order of recording plays no part.
+/// By day; then the review; then actions by kind, instrument and id; and a version to undo before its replacement.
+/// The order of recording plays no part.
 pub fn sort(changes: &mut [Change]) {
-    changes.sort_by_key(|change| (change.first_day(), change.action().map(|it| (it.action, &it.instrument, &it.id))));
+    fn rank(change: &Change) -> impl Ord {
+        let action = change.action().map(|it| (it.action, &it.instrument, &it.id));
+        (change.first_day(), action, change.stands())
+    }
+    changes.sort_by(|a, b| rank(a).cmp(&rank(b)));
 }
 
-/// Whether an addition or deletion is meant for these indices. One that names either is meant for both.
-pub fn is_addressed(settings: &Settings, facts: &Facts, scope: &Scope) -> bool {
-    let code = settings.code.as_str();
-    let mut named = Knowledge::NOW.of(facts.definitions.get(scope.as_str()));
-    ["", "-PR", "-TR"].iter().any(|suffix| scope.matches(&format!("{code}{suffix}")))
-        || named.any(|definition| definition.settings.get("code").is_some_and(|own| own == code))
+/// Leaves out the actions on shares that the index could never hold. `is_member` spares reading every review.
+pub fn keep_to_universe(
+    changes: &mut Vec<Change>,
+    settings: &Settings,
+    day: &Day,
+    is_member: impl Fn(&Series) -> bool,
+) -> Result<(), Halt> {
+    if changes.iter().filter_map(Change::action).all(|action| is_member(&action.instrument)) {
+        return Ok(());
+    }
+    let shares = Universe::of(settings, day.market())?.shares;
+    changes.retain(|change| change.action().is_none_or(|action| shares.contains(&action.instrument)));
+    Ok(())
 }
 
-/// Every share that the index has held or could come to hold, and every currency named for them.
-pub fn universe(settings: &Settings, facts: &Facts) -> (BTreeSet<Series>, BTreeSet<Currency>) {
-    let reviews = facts.rebalances.get(&settings.code).into_iter().flat_map(History::all);
-    let members = reviews.flat_map(|review| &review.constituents);
-    let mut currencies: BTreeSet<_> = members.clone().filter_map(|member| member.currency.clone()).collect();
-    let additions = facts.actions.values().flat_map(History::all).filter(|action| {
-        action.action == ActionKind::Addition
-            && action.index.as_ref().is_some_and(|scope| is_addressed(settings, facts, scope))
-    });
-    let mut unread: Vec<_> = members.map(|it| &it.series).chain(additions.map(|it| &it.instrument)).collect();
-    let mut shares = BTreeSet::new();
-    while let Some(series) = unread.pop() {
-        if shares.insert(series.clone()) {
-            for action in facts.actions.get(series).into_iter().flat_map(History::all) {
-                unread.extend(&action.into);
-                currencies.extend(action.currency.clone());
+/// What must be acted on at today's open.
+#[derive(Default)]
+pub struct Due {
+    /// Those whose day has come since the previous close.
+    pub timely: Vec<Change>,
+    /// Those of earlier days that the previous close did not know as they now stand: to apply, or to undo.
+    pub late: Vec<Change>,
+}
+
+impl Due {
+    /// `started` is the index's first day, whose members came from the reviews up to its own.
+    pub fn find(equity: &Equity, day: &Day, started: Date) -> Result<Self, Halt> {
+        let mut due = Self::default();
+        let Some((previous, position)) = day.previous else { return Ok(due) };
+        let market = day.market();
+        let code = Series::from(&equity.settings.code);
+
+        let closes_since = Span::days(previous, day.date().plus_days(-1));
+        for review in market.standing::<Rebalance>(&Query::of(Topic::Review, &code, closes_since))? {
+            if review.at > started {
+                due.timely.push(Change::Review(review));
             }
         }
+        let closes_before = Span::through(previous.plus_days(-1).max(started));
+        let changed = Query { changed_since: Some(position), ..Query::of(Topic::Review, &code, closes_before) };
+        due.late.extend(market.versions(&changed)?.into_iter().map(Change::Review));
+
+        let topics: &[Topic] = if equity.total_return { &[Topic::Action, Topic::Dividend] } else { &[Topic::Action] };
+        for &topic in topics {
+            let days_since = Query::all(topic, Span::days(previous.plus_days(1), day.date()));
+            due.timely.extend(market.standing(&days_since)?.into_iter().map(Change::Action));
+            let changed = Query { changed_since: Some(position), ..Query::all(topic, Span::through(previous)) };
+            due.late.extend(market.versions(&changed)?.into_iter().map(Change::Action));
+        }
+        Ok(due)
     }
-    (shares, currencies)
 }

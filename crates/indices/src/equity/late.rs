@@ -4,7 +4,7 @@
 //! rebuilt from the review before: as the previous close knew it, and as it is known now. It takes on the
 //! difference in holdings. A third rebuild tells what holders received and the level missed.
 
-use super::basket::{Basket, Holding, Standing};
+use super::basket::{Basket, Standing};
 use super::changes::{self, Change, Knowledge};
 use super::opening::{Opening, describe};
 use super::rebuild::Rebuild;
@@ -24,11 +24,12 @@ fn befalls_holders(action: &CorporateAction) -> bool {
 
 impl<'a> Opening<'a> {
     /// Applies changes that the previous close did not know as they now stand, and undoes those it took in error.
-    pub fn catch_up(&mut self, mut late: Vec<Change<'a>>) -> Result<(), Halt> {
+    pub fn catch_up(&mut self, mut late: Vec<Change>) -> Result<(), Halt> {
         let day = self.pricer.day;
         let Some((_, position)) = day.previous.filter(|_| !late.is_empty()) else { return Ok(()) };
-        let shares = changes::universe(self.pricer.settings, day.facts()).0;
-        late.retain(|change| change.action().is_none_or(|action| shares.contains(&action.instrument)));
+        changes::keep_to_universe(&mut late, self.pricer.settings, day, |series| {
+            self.basket.holdings.contains(series)
+        })?;
         changes::sort(&mut late);
         let Some(earliest) = late.first().map(|change| change.first_day()) else { return Ok(()) };
 
@@ -41,7 +42,7 @@ impl<'a> Opening<'a> {
             published: Some(&published),
             from: earliest.plus_days(-1).max(published.started),
             close: self.close,
-            dividends: actions().map(|action| action.seq).collect(),
+            dividends: actions().filter(|action| action.action == A::Dividend).cloned().collect(),
         };
         let was = rebuild.with(Knowledge { position: Some(position), except: None })?;
         let held = rebuild.with(Knowledge { position: Some(position), except: Some(&received) })?;
@@ -55,7 +56,7 @@ impl<'a> Opening<'a> {
         let mut rows = Vec::new();
         for change in &late {
             let treatment = if among(&was.applied, change) { "undone" } else { "applied" };
-            let ([subject, cause], due) = (describe(*change), change.first_day());
+            let ([subject, cause], due) = (describe(change), change.first_day());
             change.cite(day, Usage::Late, &format!("due on {due}, and {treatment} today"));
             if change.action().is_none() {
                 day.flag(Flag::Rebalanced);
@@ -79,7 +80,7 @@ impl<'a> Opening<'a> {
         let points = (held.basket.price_level - was.basket.price_level) * scale;
         self.basket.rebase(published.price_level + points);
         self.adjusted((late.len() == 1).then(|| first.seq()), published.divisor, points, || match late.as_slice() {
-            [only] => describe(*only),
+            [only] => describe(only),
             several => {
                 let each: Vec<_> = several.iter().map(|change| format!("#{}", change.seq())).collect();
                 ["late changes".to_owned(), each.join(", ")]
@@ -90,14 +91,15 @@ impl<'a> Opening<'a> {
 
     /// Changes the holdings wherever late knowledge does. The rest stay as they were used, prices included.
     fn take_difference(&mut self, was: &Basket, now: &Basket) -> Result<(), Halt> {
-        for series in was.holdings.keys().filter(|series| !now.holdings.contains_key(*series)) {
+        for series in was.holdings.names().iter().filter(|series| !now.holdings.contains(series)) {
             if let Some(holding) = self.basket.holdings.remove(series) {
                 self.retain(series, &holding);
             }
         }
-        for (series, right) in &now.holdings {
+        let mut holdings = self.basket.holdings.to_map();
+        for (series, right) in now.holdings.iter() {
             self.rate(right.terms.currency.as_ref())?;
-            match (was.holdings.get(series), self.basket.holdings.get_mut(series)) {
+            match (was.holdings.get(series), holdings.get_mut(series)) {
                 (Some(was), Some(holding)) => {
                     if was.terms != right.terms {
                         holding.terms = right.terms.clone();
@@ -111,10 +113,11 @@ impl<'a> Opening<'a> {
                 }
                 _ => {
                     self.pricer.quote(series, &self.pricer.close_of(self.close))?;
-                    self.basket.holdings.insert(series.clone(), Holding::clone(right));
+                    holdings.insert(series.clone(), right);
                 }
             }
         }
+        self.basket.holdings = holdings.into();
         Ok(())
     }
 }

@@ -6,7 +6,9 @@
 mod actions;
 mod basket;
 mod changes;
+mod holdings;
 mod late;
+mod live;
 mod opening;
 mod pricing;
 mod rebuild;
@@ -14,16 +16,18 @@ mod settings;
 mod show;
 #[cfg(test)]
 mod tests;
+mod universe;
 
-use crate::{Day, Family, Halt, Inputs, Market, Outcome, Previous, Spec, Unreadable, Usage};
+use crate::{Day, Family, Halt, Market, Outcome, Previous, Spec, Tick, Unreadable, Usage, last_quote_date};
 use basket::Basket;
 use changes::Knowledge;
-use index_ledger_events::{Flag, Invalid, facts::Facts};
+use index_ledger_events::{Flag, Invalid, Series};
 use index_ledger_finance::{Calendar, Date, Level, Number, Zone};
 use opening::Opening;
 use pricing::Pricer;
 use rebuild::{Rebuild, Rebuilt};
 use settings::{Reinvestment, Settings};
+use universe::Universe;
 
 pub struct Equity {
     settings: Settings,
@@ -31,14 +35,60 @@ pub struct Equity {
     total_return: bool,
 }
 
+/// What turns a value of the price index today into the index's own level.
+struct Chaining {
+    previous_level: Number,
+    previous_price_level: Number,
+    /// The day's ordinary dividends, in points of the price index.
+    xd: Number,
+}
+
 impl Equity {
+    /// The previous close, adjusted for all that takes effect before the open.
+    fn open<'a>(&'a self, day: &'a Day<'a>, previous: Previous<Basket>) -> Result<(Opening<'a>, Chaining), Halt> {
+        let Previous { date, level, state: mut basket } = previous;
+        if basket.currency != self.settings.currency {
+            return Err(Halt::Impossible("a change of method cannot change the currency: define a new index".into()));
+        }
+        let previous_level = level.map(Level::value).or(basket.paused_at.take()).unwrap_or(Number::UNDEFINED);
+        if !self.total_return && Level::new(basket.price_level) != Level::new(previous_level) {
+            // The level was published by an earlier system.
+            basket.rebase(previous_level);
+        }
+        let previous_price_level = basket.price_level;
+        let mut opening = Opening::new(self, Pricer::on_record(day, &self.settings), basket, date);
+        opening.open(day)?;
+        let xd = opening.income().iter().map(|(_, points)| *points).sum();
+        Ok((opening, Chaining { previous_level, previous_price_level, xd }))
+    }
+
+    /// The level, and its gearing: both formulae turn each point of price change or dividend into the same number of
+    /// their own points.
+    fn level(&self, price_level: Number, chaining: &Chaining) -> (Number, Number) {
+        let Chaining { previous_level, previous_price_level, xd } = *chaining;
+        match (self.total_return, self.settings.reinvest_at) {
+            _ if price_level.is_zero() => (Number::ZERO, Number::ONE),
+            (false, _) => (price_level, Number::ONE),
+            (true, Reinvestment::Open) => {
+                let gearing = previous_level / (previous_price_level - xd);
+                (price_level * gearing, gearing)
+            }
+            (true, Reinvestment::Close) => {
+                let gearing = previous_level / previous_price_level;
+                ((price_level + xd) * gearing, gearing)
+            }
+        }
+    }
+
     fn first_day(&self, day: &Day) -> Result<Outcome<Basket>, Halt> {
         let pricer = Pricer::on_record(day, &self.settings);
         let (from, close) = (day.date(), day.date());
         let rebuild = Rebuild { equity: self, day, published: None, from, close, dividends: Default::default() };
         let Rebuilt { mut basket, applied, .. } = rebuild.with(Knowledge::NOW)?;
         applied.iter().for_each(|change| change.cite(day, Usage::Used, ""));
-        basket.holdings.iter_mut().for_each(|(series, holding)| holding.follow_exceptions(day, series));
+        let mut holdings = basket.holdings.to_map();
+        holdings.iter_mut().for_each(|(series, holding)| holding.follow_exceptions(day, series));
+        basket.holdings = holdings.into();
         pricer.mark(&mut basket, &day.lookup())?;
         if basket.is_empty() {
             return Err(Halt::Missing(format!("{} has no members on {}", self.settings.code, day.date())));
@@ -67,58 +117,41 @@ impl Family for Equity {
         [("PR", "price", false), ("TR", "total-return", true)].into_iter().map(index).collect()
     }
 
-    fn inputs(&self, facts: &Facts) -> Inputs {
-        let (mut quotes, currencies) = changes::universe(&self.settings, facts);
-        quotes.extend(currencies.iter().flat_map(|currency| pricing::pairs(&self.settings, currency)));
-        Inputs { quotes: quotes.into_iter().collect(), subjects: vec![self.settings.code.clone()], ..Inputs::default() }
+    fn quoted(&self, market: &dyn Market) -> Result<Vec<Series>, Unreadable> {
+        let universe = Universe::of(&self.settings, market)?;
+        let currencies = universe.currencies(market)?;
+        let mut quoted = universe.shares;
+        quoted.extend(currencies.iter().flat_map(|currency| pricing::pairs(&self.settings, currency)));
+        Ok(quoted.into_iter().collect())
     }
 
     /// Exchange rates alone do not make a day.
     fn horizon(&self, market: &dyn Market, _: &Calendar, zone: &Zone) -> Result<Option<Date>, Unreadable> {
-        let quotes = changes::universe(&self.settings, market.facts()).0.into_iter().collect();
-        Inputs { quotes, ..Inputs::default() }.last_quote_date(market, zone)
+        last_quote_date(&Universe::of(&self.settings, market)?.shares, market, zone)
+    }
+
+    fn estimates(&self, day: &Day, previous: Previous<Basket>, ticks: &[Tick]) -> Result<Option<Vec<Number>>, Halt> {
+        let (opening, chaining) = self.open(day, previous)?;
+        let price_levels = live::price_levels(opening.pricer, &opening.basket, ticks)?;
+        Ok(Some(price_levels.into_iter().map(|price_level| self.level(price_level, &chaining).0).collect()))
     }
 
     fn calculate(&self, day: &Day, previous: Option<Previous<Basket>>) -> Result<Outcome<Basket>, Halt> {
-        let Some(Previous { date, level, state: mut basket }) = previous else { return self.first_day(day) };
-        if basket.currency != self.settings.currency {
-            return Err(Halt::Impossible("a change of method cannot change the currency: define a new index".into()));
-        }
-        let previous_level = level.map(Level::value).or(basket.paused_at.take()).unwrap_or(Number::UNDEFINED);
-        if !self.total_return && Level::new(basket.price_level) != Level::new(previous_level) {
-            // The level was published by an earlier system.
-            basket.rebase(previous_level);
-        }
-        let previous_price_level = basket.price_level;
-
-        let pricer = Pricer::on_record(day, &self.settings);
-        let mut opening = Opening::new(self, pricer, basket, date);
-        opening.open(day)?;
-        let income = opening.income();
-        let xd = income.iter().map(|(_, points)| *points).sum::<Number>();
-        let Opening { mut basket, adjustments, .. } = opening;
-        let at_open = day.explaining().then(|| basket.clone());
+        let Some(previous) = previous else { return self.first_day(day) };
+        let previous_date = previous.date;
+        let (opening, chaining) = self.open(day, previous)?;
+        let Chaining { previous_level, previous_price_level, .. } = chaining;
+        let at_open = day.explaining().then(|| (opening.basket.clone(), opening.income()));
+        let Opening { mut basket, adjustments, pricer, .. } = opening;
         let moves = pricer.mark(&mut basket, &day.lookup())?;
-        pricer.police(&moves, date);
+        pricer.police(&moves, previous_date)?;
 
-        // Both formulae turn each point of price change or dividend into the same number of their own points.
-        let (level, gearing) = match (self.total_return, self.settings.reinvest_at) {
-            _ if basket.price_level.is_zero() => (Number::ZERO, Number::ONE),
-            (false, _) => (basket.price_level, Number::ONE),
-            (true, Reinvestment::Open) => {
-                let gearing = previous_level / (previous_price_level - xd);
-                (basket.price_level * gearing, gearing)
-            }
-            (true, Reinvestment::Close) => {
-                let gearing = previous_level / previous_price_level;
-                ((basket.price_level + xd) * gearing, gearing)
-            }
-        };
+        let (level, gearing) = self.level(basket.price_level, &chaining);
         if level.is_negative() {
             return Err(Halt::Impossible("the day's dividends exceed the index: correct their amounts".into()));
         }
-        if let Some(at_open) = &at_open {
-            let workings = show::Workings { at_open, now: &basket, adjustments: &adjustments, income: &income };
+        if let Some((at_open, income)) = &at_open {
+            let workings = show::Workings { at_open, now: &basket, adjustments: &adjustments, income };
             workings.show(day, self, previous_level, previous_price_level, gearing);
             show::holdings(day, &self.settings, &basket);
         }

@@ -2,12 +2,14 @@
 
 use super::Equity;
 use super::basket::{Basket, Holding, Price, Standing, Terms};
-use super::changes::{self, Change, Knowledge};
+use super::changes::{self, Change, Due, Knowledge};
 use super::pricing::Pricer;
-use crate::{Day, Halt, Usage};
+use super::universe::is_addressed;
+use crate::reads::Topic;
+use crate::{Day, Halt, Query, Usage};
 use index_ledger_events::facts::Fact;
-use index_ledger_events::{ActionKind, Currency, Flag, Rebalance, Seq, Series};
-use index_ledger_finance::{Date, Number, cap_factors};
+use index_ledger_events::{ActionKind, CorporateAction, Currency, Flag, Rebalance, Seq, Series};
+use index_ledger_finance::{Date, Number, Span, cap_factors};
 use std::collections::BTreeMap;
 
 /// One step from the previous close to the open, as `explain` shows it.
@@ -62,25 +64,10 @@ impl<'a> Opening<'a> {
 
     /// Applies what was known too late for earlier days, then today's changes, then the committee's rulings.
     pub fn open(&mut self, day: &'a Day<'a>) -> Result<(), Halt> {
-        let (facts, started) = (day.facts(), self.basket.started);
-        let (mut timely, mut late) = (Vec::new(), Vec::new());
-        let mut sort_out = |change, is_late| if is_late { late.push(change) } else { timely.push(change) };
-        if let Some(reviews) = facts.rebalances.get(&self.equity.settings.code) {
-            // One dated on the first day gave that day's members.
-            let first_day =
-                |review: &Rebalance| if review.at <= started { started } else { changes::first_day_of(review) };
-            day.due_from(Date::MIN, reviews, first_day)
-                .iter()
-                .for_each(|it| sort_out(Change::Review(it.fact), it.late));
-        }
-        for actions in facts.actions.values() {
-            let due = day.due_from(Date::MIN, actions, |action| action.at);
-            let counts = |action| self.equity.total_return || action != ActionKind::Dividend;
-            due.iter().filter(|it| counts(it.fact.action)).for_each(|it| sort_out(Change::Action(it.fact), it.late));
-        }
+        let Due { mut timely, late } = Due::find(self.equity, day, self.basket.started)?;
         self.catch_up(late)?;
         changes::sort(&mut timely);
-        for change in timely {
+        for change in &timely {
             if self.apply(change)? {
                 change.cite(day, Usage::Used, "");
             }
@@ -90,7 +77,7 @@ impl<'a> Opening<'a> {
     }
 
     /// Applies a change, and says whether it concerned the index.
-    pub fn apply(&mut self, change: Change) -> Result<bool, Halt> {
+    pub fn apply(&mut self, change: &Change) -> Result<bool, Halt> {
         if !self.concerns(change) {
             return Ok(false);
         }
@@ -113,10 +100,10 @@ impl<'a> Opening<'a> {
         Ok(true)
     }
 
-    pub fn concerns(&self, change: Change) -> bool {
+    pub fn concerns(&self, change: &Change) -> bool {
         let Change::Action(action) = change else { return true };
-        let addressed = |scope| changes::is_addressed(self.pricer.settings, self.pricer.day.facts(), scope);
-        let held = self.basket.holdings.contains_key(self.current_name(&action.instrument));
+        let addressed = |scope| is_addressed(self.pricer.settings, self.pricer.day.market(), scope);
+        let held = self.basket.holdings.contains(self.current_name(&action.instrument));
         (held || action.action == ActionKind::Addition)
             && action.action.applies_to_shares()
             && action.index.as_ref().is_none_or(addressed)
@@ -135,25 +122,27 @@ impl<'a> Opening<'a> {
     }
 
     fn review(&mut self, review: &Fact<Rebalance>) -> Result<(), Halt> {
-        let mut earlier = std::mem::take(&mut self.basket.holdings);
+        let mut earlier = self.basket.holdings.to_map();
+        let mut holdings = BTreeMap::new();
         for member in &review.constituents {
             let held = earlier.remove(&member.series);
             let holding =
                 self.hold(&member.series, held, member.shares, member.free_float, member.currency.as_ref())?;
-            self.basket.holdings.insert(member.series.clone(), holding);
+            holdings.insert(member.series.clone(), holding);
         }
         if let Some(cap) = review.cap.or(self.pricer.settings.cap) {
             let basket = &self.basket;
             let worth = |it: &Holding| basket.convert(it, it.terms.index_shares() * it.price.value);
-            let values: Vec<_> = basket.holdings.values().map(worth).collect();
+            let values: Vec<_> = holdings.values().map(worth).collect();
             let factors = cap_factors(&values, cap).ok_or_else(|| {
                 let (seq, members) = (review.seq, values.len());
                 Halt::Impossible(format!(
                     "{members} members cannot each weigh {cap}% or less: give #{seq} its own `cap`"
                 ))
             })?;
-            self.basket.holdings.values_mut().zip(factors).for_each(|(it, factor)| it.terms.cap_factor = factor);
+            holdings.values_mut().zip(factors).for_each(|(it, factor)| it.terms.cap_factor = factor);
         }
+        self.basket.holdings = holdings.into();
         for (series, holding) in &earlier {
             self.retain(series, holding);
         }
@@ -200,9 +189,10 @@ impl<'a> Opening<'a> {
 
     /// A newcomer at its previous close, adjusted for any action since that price was quoted.
     fn enter(&mut self, series: &Series, mut terms: Terms) -> Result<Holding, Halt> {
-        let history = self.knowledge.of(self.pricer.day.facts().actions.get(series));
-        let mut actions: Vec<_> = history.filter(|action| action.at <= self.close).collect();
-        actions.sort_by_key(|action| (action.at, action.action, &action.id));
+        let query = Query::of(Topic::Action, series, Span::through(self.close));
+        let mut actions = self.pricer.day.market().versions::<CorporateAction>(&query)?;
+        actions.retain(|action| self.knowledge.has(action));
+        actions.sort_by(|a, b| (a.at, a.action, &a.id).cmp(&(b.at, b.action, &b.id)));
         let halt = actions.iter().rfind(|it| matches!(it.action, ActionKind::Suspension | ActionKind::Resumption));
         let suspended_on = halt.filter(|it| it.action == ActionKind::Suspension).map(|it| it.at);
         terms.suspended = suspended_on.is_some();
@@ -235,8 +225,11 @@ impl<'a> Opening<'a> {
     }
 
     fn follow_exceptions(&mut self, day: &Day) {
+        if !day.has_rulings() && self.basket.holdings.are_all_ordinary() {
+            return;
+        }
         let mut rulings = Vec::new();
-        for (series, holding) in &self.basket.holdings {
+        for (series, holding) in self.basket.holdings.names().iter().zip(self.basket.holdings.members()) {
             let ruling = match holding.standing {
                 Standing::Member => day.excluded(series).map(|seq| (Some(seq), Some(Standing::Excluded), "excluded")),
                 Standing::Excluded => {
@@ -259,14 +252,14 @@ impl<'a> Opening<'a> {
     /// Each share's ordinary dividends in points, on the holdings as they stand for the open.
     pub fn income(&self) -> Vec<(Series, Number)> {
         let basket = &self.basket;
-        let paying = basket.holdings.iter().filter(|(_, it)| !it.dividend.is_zero() && !it.index_shares().is_zero());
+        let paying = basket.holdings.paying().filter(|(_, it)| !it.index_shares().is_zero());
         let points = |it: &Holding| basket.convert(it, it.index_shares() * it.dividend) / basket.divisor;
-        paying.map(|(series, it)| (series.clone(), points(it))).chain(self.other_income.iter().cloned()).collect()
+        paying.map(|(series, it)| (series.clone(), points(&it))).chain(self.other_income.iter().cloned()).collect()
     }
 }
 
 /// A change's subject, and what it says.
-pub fn describe(change: Change) -> [String; 2] {
+pub fn describe(change: &Change) -> [String; 2] {
     let event = change.event();
     let cause = match change {
         Change::Review(review) => format!("review, {} members", review.constituents.len()),

@@ -1,11 +1,12 @@
 //! Share prices and exchange rates, and the test for moves that nothing explains.
 
-use super::basket::{Basket, Holding, Price, Standing};
+use super::basket::{Basket, Price, Standing};
+use super::holdings::Member;
 use super::settings::{Breach, Settings};
-use crate::{Day, Halt, Lookup, Reading, Table, row};
-use index_ledger_events::{ActionKind, Currency, Flag, Kind, Seq, Series};
-use index_ledger_finance::{Date, Number};
-use std::collections::BTreeSet;
+use crate::reads::Topic;
+use crate::{Day, Halt, Lookup, Query, Reading, Table, row};
+use index_ledger_events::{ActionKind, CorporateAction, Currency, Flag, Kind, Seq, Series};
+use index_ledger_finance::{Date, Number, Span};
 
 /// Hundredths that shares are quoted in, and their currencies.
 const MINOR_UNITS: [(&str, &str); 7] =
@@ -50,6 +51,14 @@ pub struct Move {
     to: Number,
     /// The unit that a share is quoted in, in the index's currency.
     rate: Number,
+}
+
+/// A share's new price.
+struct Quoted {
+    seq: Seq,
+    kind: Kind,
+    date: Date,
+    value: Number,
 }
 
 /// Reads prices for a day's calculation, or for a rebuild that must leave no mark on it.
@@ -136,37 +145,58 @@ impl<'a> Pricer<'a> {
 
     /// Brings every price and rate, and the price index, up to a moment, and gives those that moved beyond the limit.
     pub fn mark(&self, basket: &mut Basket, lookup: &Lookup) -> Result<Vec<Move>, Halt> {
-        let mut moves = Vec::new();
         let limit = self.settings.move_limit.percent.fraction();
-        // A figure that the committee has set needs no other explanation.
-        let mut test = |reading: &Reading, from: Number, to: Number, rate| {
-            if (to - from).abs() > from * limit && reading.kind != Kind::Exception {
-                moves.push(Move { series: reading.series.clone(), seq: reading.seq, from, to, rate });
-            }
-        };
-        let earlier = std::mem::take(&mut basket.rates);
-        let units: BTreeSet<_> = basket.holdings.values().filter_map(|it| it.terms.currency.as_ref()).collect();
-        for unit in units {
+        let is_beyond_limit = |from: Number, to: Number| (to - from).abs() > from * limit;
+        let mut moves = Vec::new();
+
+        let earlier_rates = std::mem::take(&mut basket.rates);
+        for unit in basket.holdings.units() {
             let (rate, reading) = self.rate(unit, lookup)?;
-            if let Some((reading, from)) = reading.zip(earlier.get(unit)) {
+            // A figure that the committee has set needs no other explanation.
+            if let Some((reading, earlier)) =
+                reading.filter(|it| it.kind != Kind::Exception).zip(earlier_rates.get(unit))
+            {
                 let whole = major_unit(unit).1;
-                test(&reading, *from / whole, rate / whole, Number::ONE);
+                let (from, to) = (*earlier / whole, rate / whole);
+                if is_beyond_limit(from, to) {
+                    moves.push(Move { series: reading.series, seq: reading.seq, from, to, rate: Number::ONE });
+                }
             }
             basket.rates.insert(unit.clone(), rate);
         }
-        for (series, holding) in &mut basket.holdings {
-            let counts = holding.standing != Standing::Excluded;
+
+        let holdings = &basket.holdings;
+        // A rebuild may take no quote later than the published close had, so it asks for each by name.
+        let closes = match lookup.instant.is_none() && self.published.is_none() {
+            true => self.day.plain_closes(holdings.roster(), lookup.date)?,
+            false => Vec::new(),
+        };
+        let mut prices = holdings.prices().to_vec();
+        for (place, (series, member)) in holdings.names().iter().zip(holdings.members()).enumerate() {
+            let price = &mut prices[place];
+            let counts = member.standing != Standing::Excluded;
             let pricer = if counts { *self } else { self.off_record() };
-            if let Some(reading) = pricer.price(series, holding, lookup)? {
-                let (price, unit) = (&mut holding.price, holding.terms.currency.as_ref());
-                if counts {
-                    let rate = unit.and_then(|unit| basket.rates.get(unit)).copied().unwrap_or(Number::ONE);
-                    test(&reading, price.value, reading.prices.mid(), rate);
+            let trades = !member.terms.suspended && price.adjusted_on <= lookup.date;
+            let quoted = match closes.get(place) {
+                Some(Some(close)) if trades => {
+                    if pricer.on_record {
+                        self.day.rely_on_close(series, close, lookup)?;
+                    }
+                    Quoted { seq: close.seq, kind: Kind::Quote, date: lookup.date, value: close.prices.mid() }
                 }
-                (price.value, price.quoted_on) = (reading.prices.mid(), reading.date);
+                _ => match pricer.price(series, member, *price, lookup)? {
+                    Some(it) => Quoted { seq: it.seq, kind: it.kind, date: it.date, value: it.prices.mid() },
+                    None => continue,
+                },
+            };
+            if counts && quoted.kind != Kind::Exception && is_beyond_limit(price.value, quoted.value) {
+                let rate = basket.rate(member.terms.currency.as_ref());
+                moves.push(Move { series: series.clone(), seq: quoted.seq, from: price.value, to: quoted.value, rate });
             }
-            holding.dividend = Number::ZERO;
+            price.value = quoted.value;
+            price.quoted_on = quoted.date;
         }
+        basket.holdings.reprice(prices);
         if basket.divisor.is_positive() {
             basket.price_level = basket.value() / basket.divisor;
         }
@@ -174,17 +204,22 @@ impl<'a> Pricer<'a> {
     }
 
     /// The quote that replaces a holding's price, unless that is to be carried.
-    fn price(&self, series: &Series, holding: &Holding, lookup: &Lookup) -> Result<Option<Reading>, Halt> {
-        let (day, Price { value, quoted_on, adjusted_on }) = (self.day, holding.price);
-        if holding.terms.suspended {
+    pub fn price(
+        &self,
+        series: &Series,
+        member: &Member,
+        held_at: Price,
+        lookup: &Lookup,
+    ) -> Result<Option<Reading>, Halt> {
+        let (day, Price { value, quoted_on, adjusted_on }) = (self.day, held_at);
+        if member.terms.suspended {
             // Only the committee's override passes a screen.
             let refuse = |_| Err("trading in it is suspended".to_owned());
             let set = self.quote(series, &Lookup { not_before: lookup.date, screen: &refuse, ..*lookup })?;
             if set.is_none() && self.on_record {
                 day.flag(Flag::Stale);
                 day.note(|| format!("{series} is suspended, and held at {value}."));
-                let suspensions = day.facts().actions_of(series).filter(|it| it.action == ActionKind::Suspension);
-                suspensions.filter(|it| it.at <= lookup.date).max_by_key(|it| it.at).inspect(|it| day.cite(it));
+                self.cite_suspension(series, lookup.date)?;
             }
             return Ok(set);
         }
@@ -209,19 +244,34 @@ impl<'a> Pricer<'a> {
         Ok(found.filter(|_| usable))
     }
 
+    fn cite_suspension(&self, series: &Series, by: Date) -> Result<(), Halt> {
+        if self.day.explaining_in_full() {
+            let query = Query::of(Topic::Action, series, Span::through(by));
+            let actions = self.day.market().standing::<CorporateAction>(&query)?;
+            let suspensions = actions.iter().filter(|action| action.action == ActionKind::Suspension);
+            if let Some(latest) = suspensions.max_by_key(|action| action.at) {
+                self.day.cite(latest);
+            }
+        }
+        Ok(())
+    }
+
     /// Flags the moves that an ordinary dividend since the previous close does not account for either.
-    pub fn police(&self, moves: &[Move], previous: Date) {
+    pub fn police(&self, moves: &[Move], previous: Date) -> Result<(), Halt> {
         let (day, limit) = (self.day, &self.settings.move_limit);
         let mut rows = Vec::new();
         for Move { series, seq, from, to, rate } in moves {
             let mut expected = *from;
-            for action in day.facts().actions_of(series).filter(|it| it.action == ActionKind::Dividend) {
-                if previous < action.at && action.at <= day.date() {
-                    let paid_in = action.currency.as_ref().map(|unit| self.off_record().rate(unit, &day.lookup()));
-                    let conversion = paid_in.and_then(Result::ok).map_or(Number::ONE, |(paid, _)| paid / *rate);
-                    expected -= action.amount.unwrap_or_default() * conversion;
-                    day.cite(action);
-                }
+            let since = Query::of(Topic::Dividend, series, Span::days(previous.plus_days(1), day.date()));
+            for action in day.market().standing::<CorporateAction>(&since)? {
+                let conversion = match action.currency.as_ref().map(|unit| self.off_record().rate(unit, &day.lookup()))
+                {
+                    Some(Ok((paid, _))) => paid / *rate,
+                    Some(Err(unreadable @ Halt::Unreadable(_))) => return Err(unreadable),
+                    Some(Err(_)) | None => Number::ONE,
+                };
+                expected -= action.amount.unwrap_or_default() * conversion;
+                day.cite(&action);
             }
             if (*to - expected).abs() <= *from * limit.percent.fraction() {
                 continue;
@@ -242,6 +292,7 @@ impl<'a> Pricer<'a> {
             let columns = ["series", "seq", "adjusted_close", "price", "move_percent", "likely_cause"];
             day.working(|| Table::new("unexplained_moves", &columns, rows));
         }
+        Ok(())
     }
 }
 

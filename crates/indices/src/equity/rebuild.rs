@@ -1,13 +1,15 @@
 //! The holdings worked out afresh from a review, leaving no mark on the day's calculation.
 
 use super::Equity;
-use super::basket::{Basket, Standing};
+use super::basket::{Basket, Holding, Standing};
 use super::changes::{self, Change, Knowledge};
 use super::opening::Opening;
 use super::pricing::Pricer;
-use crate::{Day, Halt};
-use index_ledger_events::{ActionKind, Seq, Series};
-use index_ledger_finance::{Date, Number};
+use crate::reads::Topic;
+use crate::{Day, Halt, Query};
+use index_ledger_events::facts::Fact;
+use index_ledger_events::{CorporateAction, Rebalance, Series};
+use index_ledger_finance::{Date, Number, Span};
 use std::collections::BTreeSet;
 
 /// What to rebuild.
@@ -20,19 +22,19 @@ pub struct Rebuild<'a> {
     pub from: Date,
     pub close: Date,
     /// The only ordinary dividends that count.
-    pub dividends: BTreeSet<Seq>,
+    pub dividends: Vec<Fact<CorporateAction>>,
 }
 
 /// An index that stood at 1 after the review.
-pub struct Rebuilt<'a> {
+pub struct Rebuilt {
     pub basket: Basket,
-    pub applied: Vec<Change<'a>>,
+    pub applied: Vec<Change>,
     /// Dividends, in its points.
     pub income: Vec<(Series, Number)>,
 }
 
 impl<'a> Rebuild<'a> {
-    pub fn with(&self, knowledge: Knowledge<'a>) -> Result<Rebuilt<'a>, Halt> {
+    pub fn with(&self, knowledge: Knowledge<'a>) -> Result<Rebuilt, Halt> {
         let (settings, calendar) = (&self.equity.settings, self.day.calendar());
         let started = self.published.map_or(self.close, |basket| basket.started);
         let (first, changes) = self.changes(knowledge)?;
@@ -43,20 +45,24 @@ impl<'a> Rebuild<'a> {
         let pricer = Pricer { published: self.published, ..Pricer::on_record(self.day, settings).off_record() };
         let empty = Basket::new(settings.currency.clone(), started);
         let mut opening = Opening { knowledge, ..Opening::new(self.equity, pricer, empty, struck) };
-        opening.apply(first)?;
-        for (series, holding) in &mut opening.basket.holdings {
-            if pricer.standing_of(series) == Some(Standing::Excluded) {
-                holding.standing = Standing::Excluded;
+        opening.apply(&first)?;
+        if self.published.is_some_and(|basket| !basket.holdings.are_all_ordinary()) {
+            for (series, holding) in opening.basket.holdings.to_map() {
+                if pricer.standing_of(&series) == Some(Standing::Excluded) {
+                    opening.basket.holdings.insert(series, Holding { standing: Standing::Excluded, ..holding });
+                }
             }
         }
         opening.basket.rebase(Number::ONE);
         let (mut applied, mut income) = (vec![first], Vec::new());
         let open_of = |change: &Change| calendar.following(change.first_day());
         for together in changes.chunk_by(|a, b| open_of(a) == open_of(b)) {
-            let Some(date) = together.iter().find(|change| opening.concerns(**change)).map(open_of) else { continue };
+            let Some(date) = together.iter().find(|change| opening.concerns(change)).map(open_of) else { continue };
             opening.move_to(calendar.previous(date))?;
-            for &change in together {
-                applied.extend(opening.apply(change)?.then_some(change));
+            for change in together {
+                if opening.apply(change)? {
+                    applied.push(change.clone());
+                }
             }
             income.extend(opening.income());
         }
@@ -65,22 +71,33 @@ impl<'a> Rebuild<'a> {
     }
 
     /// The review to start from, and all that follows it, in order.
-    fn changes(&self, knowledge: Knowledge<'a>) -> Result<(Change<'a>, Vec<Change<'a>>), Halt> {
-        let (settings, facts, from) = (&self.equity.settings, self.day.facts(), self.from);
-        let reviews = || knowledge.of(facts.rebalances.get(&settings.code));
-        let first = reviews().filter(|review| review.at <= from).max_by_key(|review| review.at).ok_or_else(|| {
-            let next = reviews().map(|review| review.at).min();
+    fn changes(&self, knowledge: Knowledge<'a>) -> Result<(Change, Vec<Change>), Halt> {
+        let (settings, market) = (&self.equity.settings, self.day.market());
+        let first = self.reviews(Span::through(self.from), knowledge)?.into_iter().max_by_key(|review| review.at);
+        let Some(first) = first else {
+            let next = self.reviews(Span::ALL, knowledge)?.iter().map(|review| review.at).min();
             let or = next.map(|date| format!(", or define the index with the base date {date}")).unwrap_or_default();
-            Halt::Missing(format!("there is no rebalance of {} on or before {from}: append one{or}", settings.code))
-        })?;
-        let shares = changes::universe(settings, facts).0;
-        let actions = shares.iter().flat_map(|series| knowledge.of(facts.actions.get(series)));
-        let actions = actions.filter(|it| it.action != ActionKind::Dividend || self.dividends.contains(&it.seq));
-        let later =
-            reviews().filter(|review| review.at > first.at).map(Change::Review).chain(actions.map(Change::Action));
-        let mut changes: Vec<_> =
-            later.filter(|it| first.at < it.first_day() && it.first_day() <= self.close).collect();
+            let (code, from) = (&settings.code, self.from);
+            return Err(Halt::Missing(format!("there is no rebalance of {code} on or before {from}: append one{or}")));
+        };
+        let later_reviews = self.reviews(Span::days(first.at.plus_days(1), self.close.plus_days(-1)), knowledge)?;
+        let later_days = Span::days(first.at.plus_days(1), self.close);
+        let mut actions = market.versions::<CorporateAction>(&Query::all(Topic::Action, later_days))?;
+        actions.extend(self.dividends.iter().filter(|it| first.at < it.at && it.at <= self.close).cloned());
+        actions.retain(|action| knowledge.has(action));
+
+        let mut changes: Vec<_> = later_reviews.into_iter().map(Change::Review).collect();
+        changes.extend(actions.into_iter().map(Change::Action));
+        let members: BTreeSet<_> = first.constituents.iter().map(|member| &member.series).collect();
+        changes::keep_to_universe(&mut changes, settings, self.day, |series| members.contains(series))?;
         changes::sort(&mut changes);
         Ok((Change::Review(first), changes))
+    }
+
+    fn reviews(&self, dates: Span, knowledge: Knowledge) -> Result<Vec<Fact<Rebalance>>, Halt> {
+        let code = Series::from(&self.equity.settings.code);
+        let mut reviews = self.day.market().versions(&Query::of(Topic::Review, &code, dates))?;
+        reviews.retain(|review| knowledge.has(review));
+        Ok(reviews)
     }
 }

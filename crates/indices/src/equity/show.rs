@@ -18,6 +18,9 @@ pub fn first_day(day: &Day, basket: &Basket) {
 }
 
 pub fn holdings(day: &Day, settings: &Settings, basket: &Basket) {
+    if !day.explaining() {
+        return;
+    }
     let total = basket.value();
     let members = || basket.holdings.iter().filter(|(_, holding)| holding.standing != Standing::Excluded);
     day.analytic("constituents", members().count(), "how many shares count");
@@ -25,7 +28,7 @@ pub fn holdings(day: &Day, settings: &Settings, basket: &Basket) {
     day.analytic("divisor", basket.divisor, "market value for each point of the price index");
     day.holdings(|| {
         let rows = basket.holdings.iter().map(|(series, holding)| {
-            let (terms, value) = (&holding.terms, basket.value_of(holding));
+            let (terms, value) = (&holding.terms, basket.value_of(&holding));
             let standing = match holding.standing {
                 Standing::Excluded => "excluded",
                 Standing::Retained => "retained",
@@ -100,10 +103,10 @@ impl Workings<'_> {
 
     /// The points add up to the change in the level.
     fn contributions(&self, gearing: Number) -> Table {
-        let shares: BTreeSet<_> = self.now.holdings.keys().chain(self.income.iter().map(|it| &it.0)).collect();
+        let shares: BTreeSet<_> = self.now.holdings.names().iter().chain(self.income.iter().map(|it| &it.0)).collect();
         let members = shares.into_iter().map(|series| {
             let held = self.at_open.holdings.get(series).zip(self.now.holdings.get(series));
-            let moved = held.filter(|_| !self.now.is_empty()).map_or(Number::ZERO, |(open, now)| {
+            let moved = held.as_ref().filter(|_| !self.now.is_empty()).map_or(Number::ZERO, |(open, now)| {
                 (self.now.value_of(now) - self.at_open.value_of(open)) / self.now.divisor
             });
             let dividend: Number = self.income.iter().filter(|it| it.0 == *series).map(|it| it.1).sum();

@@ -2,8 +2,11 @@
 //!
 //! Clauses are those of the Ground Rules for the Management of the FTSE 100 and FTSE 250 Leveraged Indices.
 
-use crate::{Conventions, Day, Family, Halt, Inputs, Outcome, Previous, Reading, Spec, Table, row};
-use index_ledger_events::{CalendarName, Flag, IndexCode, Invalid, Series, facts::Facts};
+use crate::state::encode;
+use crate::{
+    Carried, Conventions, Day, Family, Halt, Market, Outcome, Previous, Reading, Spec, Table, Unreadable, Upstream, row,
+};
+use index_ledger_events::{CalendarName, Flag, IndexCode, Invalid, Series};
 use index_ledger_finance::{At, Date, DayBasis, Instant, Level, Number, Percent};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -52,10 +55,16 @@ pub struct Leveraged {
 }
 
 /// The underlying's close as it was used, and how many days it has been held for want of a level.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Close {
     underlying: Number,
     carried: u32,
+}
+
+impl Carried for Close {
+    fn write(&self, bytes: &mut Vec<u8>) -> Option<()> {
+        encode(self, bytes)
+    }
 }
 
 /// What the return is measured from: the last close, or the last reset.
@@ -111,31 +120,43 @@ impl Leveraged {
         Ok(Close { underlying, carried })
     }
 
-    /// The underlying at each tick of the day so far, with the quote where there is one.
-    fn path(&self, day: &Day, until: Instant) -> Result<Vec<(At, Number, Option<Reading>)>, Halt> {
-        Ok(match &self.underlying {
-            Underlying::Quoted(series) => day
-                .ticks(series, &day.lookup())?
-                .into_iter()
-                .map(|tick| (tick.at, tick.prices.mid(), Some(tick)))
-                .collect(),
-            Underlying::Index(code) => {
-                day.upstream_path(code, until)?.iter().filter_map(|it| Some((it.at, it.level?.value(), None))).collect()
-            }
-        })
+    /// The underlying at or below which the index resets.
+    fn trigger(&self, reference: Reference) -> Number {
+        reference.underlying * (Number::ONE - self.reset_fall.fraction())
     }
 
     /// 2.5.1: each fall of the reset size starts a new day, with no further financing.
     fn reset(&self, day: &Day, mut reference: Reference, until: Instant) -> Result<Reference, Halt> {
         let mut resets = Vec::new();
-        for (at, underlying, tick) in self.path(day, until)? {
-            if underlying.is_positive()
-                && underlying <= reference.underlying * (Number::ONE - self.reset_fall.fraction())
-            {
+        let mut trigger = self.trigger(reference);
+        // Meets one value of the underlying, and gives the trigger from then on.
+        let mut meet = |at: At, underlying: Number, tick: Option<&Reading>| {
+            if underlying.is_positive() && underlying <= self.trigger(reference) {
                 let level = self.level(reference, underlying);
-                resets.push(row![at, tick.as_ref().map(|tick| tick.seq), reference.underlying, underlying, level]);
-                tick.iter().for_each(|tick| day.rely_on(tick));
+                resets.push(row![at, tick.map(|tick| tick.seq), reference.underlying, underlying, level]);
+                tick.into_iter().for_each(|tick| day.rely_on(tick));
                 reference = Reference { level, underlying, interest: Number::ZERO };
+            }
+            self.trigger(reference)
+        };
+        match &self.underlying {
+            Underlying::Quoted(series) => {
+                for tick in day.ticks(series, &day.lookup())? {
+                    meet(tick.at, tick.prices.mid(), Some(&tick));
+                }
+            }
+            Underlying::Index(code) => {
+                let mut clear = clear_of(trigger);
+                for point in day.upstream_path(code, until)?.iter().take_while(|point| point.at <= until) {
+                    if clear.is_defined() && point.estimate.is_some_and(|estimate| estimate > clear) {
+                        continue;
+                    }
+                    let upstream = day.market().upstream(code, point.at.into())?;
+                    if let Some(Upstream { at: at @ At::Instant(_), level: Some(level), .. }) = upstream {
+                        trigger = meet(at, level.value(), None);
+                        clear = clear_of(trigger);
+                    }
+                }
             }
         }
         if !resets.is_empty() {
@@ -156,6 +177,12 @@ impl Leveraged {
             Table::new("constituents", &["constituent", "price", "weight_percent"], rows)
         });
     }
+}
+
+/// An estimate above this is of a level above the trigger, however either was rounded.
+fn clear_of(trigger: Number) -> Number {
+    let margin = Number::new(1, 12);
+    trigger * (Number::ONE + margin) + margin
 }
 
 impl Underlying {
@@ -202,12 +229,11 @@ impl Family for Leveraged {
         indices.into_iter().enumerate().map(index).collect()
     }
 
-    fn inputs(&self, _: &Facts) -> Inputs {
-        let quotes = match &self.underlying {
+    fn quoted(&self, _: &dyn Market) -> Result<Vec<Series>, Unreadable> {
+        Ok(match &self.underlying {
             Underlying::Quoted(series) => vec![series.clone()],
             Underlying::Index(_) => Vec::new(),
-        };
-        Inputs { quotes, lagged_fixings: vec![self.financing.rate.clone()], ..Inputs::default() }
+        })
     }
 
     fn calculate(&self, day: &Day, previous: Option<Previous<Close>>) -> Result<Outcome<Close>, Halt> {

@@ -1,5 +1,5 @@
+use crate::Catalogue;
 use crate::fake::FakeMarket;
-use crate::{Catalogue, Market};
 
 /// The FTSE 100 at 1,000 on Friday 2024-01-05, and SONIA at 3.65%: a basis point a day.
 fn market() -> FakeMarket {

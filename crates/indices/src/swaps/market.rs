@@ -31,7 +31,7 @@ impl SwapMarket {
         let swaps: Vec<_> = quoted(&tenors).map(|(years, it)| ParRate { years, rate: it.value.to_f64() }).collect();
         let curve = Curve::bootstrap(spot, terms, calendar, &cash, &swaps);
 
-        let recorded = day.facts().calendar(&sources.calendar);
+        let recorded = day.market().calendar(&sources.calendar);
         let covered =
             curve.pillars().iter().take_while(|it| recorded.is_some_and(|days| days.covers(it.maturity))).count();
         let floating_rate = cash.iter().find(|it| it.months == terms.floating_months).map_or(f64::NAN, |it| it.rate);

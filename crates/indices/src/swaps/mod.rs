@@ -10,8 +10,8 @@ mod tables;
 #[cfg(test)]
 mod tests;
 
-use crate::{Day, Family, Halt, Inputs, Outcome, Previous, Spec};
-use index_ledger_events::{Invalid, Series, facts::Facts};
+use crate::{Day, Family, Halt, Market, Outcome, Previous, Spec, Unreadable};
+use index_ledger_events::{Invalid, Series};
 use index_ledger_finance::{Date, Number, ParseError};
 use market::SwapMarket;
 use position::{Leg, Position};
@@ -74,8 +74,6 @@ impl Swaps {
 
 impl Family for Swaps {
     const NAME: &'static str = "swaps";
-    /// Payment dates run for decades.
-    const HOLIDAY_REACH_DAYS: i32 = 101 * 366;
     type Settings = Settings;
     type State = Position;
 
@@ -101,14 +99,9 @@ impl Family for Swaps {
         settings.portfolios()?.into_iter().map(index).collect()
     }
 
-    fn inputs(&self, _: &Facts) -> Inputs {
-        let Sources { swap_rates, spreads, yields, deposits, .. } = &*self.sources;
-        let name = |tenor: &(u8, Series)| tenor.1.clone();
-        Inputs {
-            quotes: swap_rates.iter().chain(spreads).chain(yields).map(name).collect(),
-            fixings: deposits.iter().map(name).collect(),
-            ..Inputs::default()
-        }
+    fn quoted(&self, _: &dyn Market) -> Result<Vec<Series>, Unreadable> {
+        let Sources { swap_rates, spreads, yields, .. } = &*self.sources;
+        Ok(swap_rates.iter().chain(spreads).chain(yields).map(|(_, series)| series.clone()).collect())
     }
 
     fn calculate(&self, day: &Day, previous: Option<Previous<Position>>) -> Result<Outcome<Position>, Halt> {

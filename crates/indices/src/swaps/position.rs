@@ -1,11 +1,12 @@
 //! The swaps that an index holds from one fixing to the next.
 
+use crate::{Carried, state::encode};
 use index_ledger_finance::Date;
 use index_ledger_finance::swap::{Terms, Valuation};
 use serde::{Deserialize, Serialize};
 
 /// Payment dates are not kept: like a real contract's, they move if a holiday is declared on one.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Position {
     pub terms: Terms,
     /// The spot date when they were struck.
@@ -21,6 +22,12 @@ pub struct Leg {
     pub fixed_rate: f64,
     /// In millions: positive to receive the fixed rate, negative to pay it.
     pub notional: f64,
+}
+
+impl Carried for Position {
+    fn write(&self, bytes: &mut Vec<u8>) -> Option<()> {
+        encode(self, bytes)
+    }
 }
 
 impl Position {

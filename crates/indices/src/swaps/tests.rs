@@ -1,5 +1,5 @@
 use crate::fake::{FakeMarket, number};
-use crate::{Catalogue, Market, Step, Usage};
+use crate::{Catalogue, Step, Usage};
 use index_ledger_events::Flag;
 use index_ledger_finance::{Date, Number};
 

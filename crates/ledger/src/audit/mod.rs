@@ -3,24 +3,29 @@
 mod publication;
 mod records;
 mod shard;
+mod units;
 
 pub(crate) use publication::disagreement;
 pub use shard::Shard;
 
-use crate::calculation::Published;
-use crate::lookup::{Extent, Span, Track};
-use crate::{AsOf, Ledger, Result, View};
+use crate::audit::publication::audit_publication;
+use crate::audit::publication::audit_selection;
+use crate::audit::records::audit_records;
+use crate::ledger::uncached_prefix_of;
+use crate::{AsOf, Ledger, Result};
+use index_ledger_engine::Prefix;
+use index_ledger_engine::Published;
 use index_ledger_events::wire::Body;
 use index_ledger_events::{Digest, Event, IndexCode, Kind, Seq};
 use index_ledger_finance::{Date, Level, Number};
 use index_ledger_indices::Shared;
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use std::ops::{ControlFlow, Range};
-use std::sync::Arc;
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicU64, Ordering};
+use units::{Unit, Work};
 
 /// The most findings that are listed. One wrong state can fail every day after it.
 const LISTED: usize = 1000;
@@ -29,7 +34,8 @@ const LISTED: usize = 1000;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct AuditQuery {
-    /// The first level date. Earlier days are still replayed, since no snapshot of them is trusted.
+    /// The first level date. Earlier days are not checked: each index starts from the state that its last close
+    /// before this pins.
     pub from: Option<Date>,
     /// The last level date.
     pub to: Option<Date>,
@@ -53,6 +59,10 @@ pub struct Audit {
     pub shard: Option<Shard>,
     /// Whether nothing was found.
     pub passed: bool,
+    /// Whether anything was published for a date before `from`. The audit then starts from states that hash to the
+    /// digests pinned there, and does not show that those follow from the log.
+    #[serde(default)]
+    pub earlier_days_unchecked: bool,
     /// How many publications were recomputed.
     pub publications: u64,
     /// How many selections were checked against the rules.
@@ -97,6 +107,7 @@ impl Audit {
 
     fn absorb(mut self, other: Self) -> Self {
         self.passed &= other.passed;
+        self.earlier_days_unchecked |= other.earlier_days_unchecked;
         self.publications = self.publications.saturating_add(other.publications);
         self.selections = self.selections.saturating_add(other.selections);
         self.signatures = self.signatures.saturating_add(other.signatures);
@@ -113,127 +124,98 @@ impl Audit {
     }
 }
 
-/// Some stretch of the log, for some of the indices.
-struct Unit<'a> {
-    extents: &'a [&'a Extent],
-    indices: Range<usize>,
+/// Reads the whole log afresh, and checks every publication, selection, correction and signature in it.
+pub(crate) fn audit(ledger: &Ledger, as_of: AsOf, query: &AuditQuery) -> Result<Audit> {
+    if query.from.zip(query.to).is_some_and(|(from, to)| from > to) {
+        return Err(crate::Error::Invalid("the range runs backwards: swap the dates".into()));
+    }
+    let prefix = uncached_prefix_of(&ledger.store, as_of)?;
+    let blank = Audit {
+        position: prefix.position(),
+        head: Digest(prefix.block_of(prefix.position())?.hash().0),
+        from: query.from,
+        to: query.to,
+        shard: query.shard,
+        passed: true,
+        earlier_days_unchecked: has_published_before(&prefix, query.from)?,
+        publications: 0,
+        selections: 0,
+        signatures: 0,
+        corrections: 0,
+        failures: 0,
+        findings: Vec::new(),
+    };
+    let work = Work::plan(&prefix, query)?;
+    let threads = work.units.len();
+    let (done, total) = (AtomicU64::new(0), work.units.iter().map(|unit| unit.segments.len() as u64).sum());
+    let advance = || prefix.store().reporter.report("auditing", done.fetch_add(1, Ordering::Relaxed) + 1, total);
+    let audit = |unit: &Unit| audit_unit(&prefix.for_one_of(threads), &work, unit, blank.clone(), &advance);
+    let mut whole = work.units.par_iter().map(audit).try_reduce(|| blank.clone(), |a, b| Ok(a.absorb(b)))?;
+    if query.shard.is_none_or(Shard::is_first) {
+        whole = whole.absorb(audit_records(&prefix, blank)?);
+    }
+    Ok(whole)
 }
 
-impl Ledger {
-    /// Reads the whole log afresh, and checks every publication, selection, correction and signature in it.
-    pub fn audit(&self, as_of: AsOf, query: &AuditQuery) -> Result<Audit> {
-        if query.from.zip(query.to).is_some_and(|(from, to)| from > to) {
-            return Err(crate::Error::Invalid("the range runs backwards: swap the dates".into()));
+fn has_published_before(prefix: &Prefix, date: Option<Date>) -> Result<bool> {
+    let Some(date) = date else { return Ok(false) };
+    for lineage in prefix.catalogue()?.all() {
+        if prefix.reader().close_before(&lineage.code, date)?.is_some() {
+            return Ok(true);
         }
-        let view = self.uncached_view(as_of)?;
-        let blank = Audit {
-            position: view.position(),
-            head: Digest(view.block_of(view.position())?.hash().0),
-            from: query.from,
-            to: query.to,
-            shard: query.shard,
-            passed: true,
-            publications: 0,
-            selections: 0,
-            signatures: 0,
-            corrections: 0,
-            failures: 0,
-            findings: Vec::new(),
-        };
-        let span = Span::days(Date::MIN, query.to.unwrap_or(Date::MAX));
-        let has_outputs = |outline: &crate::lookup::Outline| {
-            outline.reaches(Track::Publication, span) || outline.reaches(Track::Selection, span)
-        };
-        let extents: Vec<&Extent> = view.reader().extents(has_outputs).map(AsRef::as_ref).collect();
-        let (places, count) = view.audit_places()?;
-        let share = query.shard.map_or(0..count, |shard| shard.of(0..count));
-
-        // A later stretch of the log starts from a snapshot, which is used only if it has the digest that the
-        // stretch before is checked to end on. With no snapshots, threads take different indices.
-        let threads = rayon::current_num_threads();
-        let by_time = view.store.states.any_on_disk() && extents.len() >= threads;
-        let units: Vec<_> = (Shard::all(threads))
-            .map(|part| match by_time {
-                true => Unit { extents: &extents[part.of(0..extents.len())], indices: share.clone() },
-                false => Unit { extents: &extents, indices: part.of(share.clone()) },
-            })
-            .collect();
-        let (done, total) = (AtomicU64::new(0), units.iter().map(|unit| unit.extents.len() as u64).sum());
-        let advance = || view.store.reporter.report("auditing", done.fetch_add(1, Ordering::Relaxed) + 1, total);
-        let audit = |unit: &Unit| {
-            let store = Arc::new(view.store.with_states(view.store.states.read_only(threads)));
-            View::new(store, view.lookup.clone(), view.position()).audit_unit(unit, &places, blank.clone(), &advance)
-        };
-        let mut whole = units.par_iter().map(audit).try_reduce(|| blank.clone(), |a, b| Ok(a.absorb(b)))?;
-        if query.shard.is_none_or(Shard::is_first) {
-            whole = whole.absorb(view.audit_records(blank)?);
-        }
-        Ok(whole)
     }
+    Ok(false)
 }
 
-impl View {
-    /// A place for each index that has been published, the same for all who audit this position, and how many places
-    /// there are. Any other index counts as the first.
-    fn audit_places(&self) -> Result<(FxHashMap<IndexCode, usize>, usize)> {
-        let mut places = FxHashMap::default();
-        for lineage in self.catalogue()?.all() {
-            if self.reader().last_close(&lineage.code, Date::MAX)?.is_some() {
-                places.insert(lineage.code.clone(), places.len());
-            }
+fn audit_unit(prefix: &Prefix, work: &Work, unit: &Unit, mut audit: Audit, advance: &dyn Fn()) -> Result<Audit> {
+    let mut has_started = false;
+    // Bringing all the indices' states to hand at once shares the work of replaying them.
+    let mut start = |seq: Seq, date: Date| -> Result<()> {
+        if !std::mem::replace(&mut has_started, true) {
+            let openings = work.indices_of(unit).map(|index| prefix.reader_before(seq).close_before(index, date));
+            prefix.prepare(openings.collect::<Result<Vec<_>>>()?.iter().flatten())?;
         }
-        let count = places.len().max(1);
-        Ok((places, count))
-    }
-
-    fn audit_unit(
-        &self,
-        unit: &Unit,
-        places: &FxHashMap<IndexCode, usize>,
-        mut audit: Audit,
-        advance: &dyn Fn(),
-    ) -> Result<Audit> {
-        let is_ours = |index: &IndexCode| unit.indices.contains(places.get(index).unwrap_or(&0));
-        let before = self.reader_before(unit.extents.first().map_or(Seq::GENESIS, |first| first.first()));
-        let openings = places.keys().filter(|index| is_ours(index)).map(|index| before.last_close(index, Date::MAX));
-        self.prepare(openings.collect::<Result<Vec<_>>>()?.iter().flatten())?;
-        let mut shared = std::collections::BTreeMap::<_, Shared>::new();
-        for extent in unit.extents {
-            let mut last_input = extent.input_before;
-            let _ = self.reader().scan(extent, |decoder, body| {
-                match body {
-                    Body::Publication(publication) => {
-                        if is_ours(&publication.index) && audit.to.is_none_or(|to| publication.date <= to) {
-                            let shared = shared.entry(publication.slot).or_default();
-                            let published = Published {
-                                seq: decoder.seq(),
-                                known_at: decoder.known_at(),
-                                asserted: decoder.asserted(),
-                                publication,
-                            };
-                            audit.publications += u64::from(audit.covers(published.date));
-                            self.audit_publication(&published, last_input, shared)?
-                                .into_iter()
-                                .for_each(|it| audit.note(it));
-                        }
-                    }
-                    Body::Document { kind: Kind::Selection, .. } => {
-                        if let Event::Selection(selection) = decoder.record(body)?.event
-                            && is_ours(&selection.index)
-                            && audit.covers(selection.at)
-                        {
-                            audit.selections += 1;
-                            self.audit_selection(decoder.seq(), &selection, last_input)?
-                                .into_iter()
-                                .for_each(|it| audit.note(it));
-                        }
-                    }
-                    _ => last_input = decoder.seq(),
+        Ok(())
+    };
+    let mut shared: BTreeMap<_, Shared> = BTreeMap::new();
+    for segment in &unit.segments {
+        let mut last_input = segment.input_before;
+        let _ = prefix.reader().scan(segment, |decoder, body| {
+            let seq = decoder.seq();
+            let finding = match body {
+                Body::Publication(publication)
+                    if work.is_for(unit, seq, &publication.index) && audit.covers(publication.date) =>
+                {
+                    start(seq, publication.date)?;
+                    audit.publications += 1;
+                    let shared = shared.entry(publication.slot).or_default();
+                    let published =
+                        Published { seq, known_at: decoder.known_at(), asserted: decoder.asserted(), publication };
+                    audit_publication(prefix, &published, last_input, shared)?
                 }
-                Ok(ControlFlow::Continue(()))
-            })?;
-            advance();
-        }
-        Ok(audit)
+                Body::Publication(_) => None,
+                Body::Document { kind: Kind::Selection, .. } if !unit.events.contains(&seq) => None,
+                Body::Document { kind: Kind::Selection, .. } => match decoder.record(body)?.event {
+                    Event::Selection(selection)
+                        if work.is_for(unit, seq, &selection.index) && audit.covers(selection.at) =>
+                    {
+                        start(seq, selection.at)?;
+                        audit.selections += 1;
+                        audit_selection(prefix, seq, &selection, last_input)?
+                    }
+                    _ => None,
+                },
+                _ => {
+                    last_input = seq;
+                    None
+                }
+            };
+            if let Some(finding) = finding {
+                audit.note(finding);
+            }
+            Ok(ControlFlow::Continue(()))
+        })?;
+        advance();
     }
+    Ok(audit)
 }

@@ -1,12 +1,13 @@
 //! Whether one publication, or one selection, follows from the log.
 
 use super::Finding;
-use crate::calculation::{Close, Published, pinned_state};
-use crate::{Error, Result, View};
+use crate::writing::selections::follows_the_rules;
+use crate::{Error, Result};
+use index_ledger_engine::Prefix;
+use index_ledger_engine::{Published, pinned_state};
 use index_ledger_events::{Flag, Selection, Seq};
 use index_ledger_finance::{Level, Number};
 use index_ledger_indices::{Detail, Shared, Step};
-use std::sync::Arc;
 
 /// How a publication differs from its recalculation, if it does.
 pub(crate) fn disagreement(published: &Published, step: &Step, previous: Option<Level>) -> Option<String> {
@@ -45,129 +46,123 @@ fn misplaced_pin(pin: Seq, seq: Seq, last_input: Seq) -> Option<String> {
         .then(|| format!("it pins position {pin}, but the last input before it was #{last_input}"))
 }
 
-impl View {
-    pub(super) fn audit_publication(
-        &self,
-        published: &Published,
-        last_input: Seq,
-        shared: &Shared,
-    ) -> Result<Option<Finding>> {
-        let mut finding = Finding {
-            seq: Some(published.seq),
-            index: Some(published.index.clone()),
-            date: Some(published.date),
-            published: published.level,
-            ..Finding::default()
-        };
-        let before = self.predecessor(published)?;
-        let mut problem = None;
-        if !published.is_withdrawn() {
-            problem =
-                or_problem(self.recompute(published, before.as_ref(), shared, &mut finding))?.unwrap_or_else(Some);
-        }
-        problem = problem.or_else(|| misplaced_pin(published.position, published.seq, last_input));
-        if problem.is_none() {
-            problem = or_problem(self.irregularity(published, before.as_ref()))?.unwrap_or_else(Some);
-        }
-        Ok(problem.map(|problem| Finding { problem, ..finding }))
+pub(super) fn audit_publication(
+    prefix: &Prefix,
+    published: &Published,
+    last_input: Seq,
+    shared: &Shared,
+) -> Result<Option<Finding>> {
+    let mut finding = Finding {
+        seq: Some(published.seq),
+        index: Some(published.index.clone()),
+        date: Some(published.date),
+        published: published.level,
+        ..Finding::default()
+    };
+    let before = prefix.predecessor(published)?;
+    let mut problem = None;
+    if !published.is_withdrawn() {
+        problem = or_problem(recompute(prefix, published, before.as_ref(), shared, &mut finding))?.unwrap_or_else(Some);
     }
+    problem = problem.or_else(|| misplaced_pin(published.position, published.seq, last_input));
+    if problem.is_none() {
+        problem = or_problem(irregularity(prefix, published, before.as_ref()))?.unwrap_or_else(Some);
+    }
+    Ok(problem.map(|problem| Finding { problem, ..finding }))
+}
 
-    fn recompute(
-        &self,
-        published: &Published,
-        before: Option<&Published>,
-        shared: &Shared,
-        finding: &mut Finding,
-    ) -> Result<Option<String>> {
-        let previous = before.map(|before| self.close_of(before)).transpose()?;
-        let step = self.recalculate(published, previous.as_ref(), Detail::None, shared)?;
-        finding.recomputed = step.level();
-        finding.difference = published.level.zip(step.level()).map(|(theirs, ours)| theirs.value() - ours.value());
-        let problem = disagreement(published, &step, before.and_then(|before| before.level));
-        if published.slot.is_none() {
-            // A wrong level is one finding, if the days after it chain honestly from it.
-            let mut state = step.state;
-            if problem.is_some() || published.flags.has(Flag::Migrated) {
-                let ours = std::mem::replace(&mut state.level, published.level);
-                if state.digest() != published.state {
-                    state.level = ours;
-                }
+fn recompute(
+    prefix: &Prefix,
+    published: &Published,
+    before: Option<&Published>,
+    shared: &Shared,
+    finding: &mut Finding,
+) -> Result<Option<String>> {
+    let previous = before.map(|before| prefix.close_of(before)).transpose()?;
+    let step = prefix.recalculate(published, previous.as_ref(), Detail::None, shared)?;
+    finding.recomputed = step.level();
+    finding.difference = published.level.zip(step.level()).map(|(theirs, ours)| theirs.value() - ours.value());
+    let problem = disagreement(published, &step, before.and_then(|before| before.level));
+    if published.slot.is_none() {
+        // A wrong level is one finding, if the days after it chain honestly from it.
+        let mut state = step.state;
+        if problem.is_some() || published.flags.has(Flag::Migrated) {
+            let ours = std::mem::replace(&mut state.level, published.level);
+            if state.digest() != published.state {
+                state.level = ours;
             }
-            let close: Close = published.close(Arc::new(state));
-            self.store.states.keep(&published.index, published.state, &close, previous.as_ref());
         }
-        Ok(problem)
+        prefix.keep_state(published, state, previous.as_ref());
     }
+    Ok(problem)
+}
 
-    /// What is wrong with a publication apart from its arithmetic.
-    fn irregularity(&self, published: &Published, before: Option<&Published>) -> Result<Option<String>> {
-        let pinned = self.earlier(published.position);
-        let (facts, date) = (pinned.facts(), published.date);
-        let lineage = pinned.lineage(published.index.as_str())?;
-        let (index, earlier) = (lineage.on(date), self.reader_before(published.seq));
-        let is_rerun = || -> Result<bool> {
-            let later = earlier
-                .last_close(&published.index, index_ledger_finance::Date::MAX)?
-                .is_some_and(|last| last.date >= date);
-            Ok(later
-                || (published.slot.is_some()
-                    && earlier.official(&published.index, date, date)?.contains_key(&published.when())))
-        };
-        let covers = |seq: Seq| {
-            let mut decisions =
-                facts.restatements.current().filter(|it| it.seq == seq && it.since == published.position);
-            decisions.any(|it| it.from <= date && it.indices.contains(&published.index))
-        };
-        match published.restatement {
-            Some(seq) if !covers(seq) => {
-                return Ok(Some(format!("#{seq} is not a restatement of it that had just taken effect")));
-            }
-            None if published.is_withdrawn() || is_rerun()? => {
-                return Ok(Some("it replaces a published day, but names no restatement".into()));
-            }
-            _ if published.is_withdrawn() => {
-                let is_day = published.slot.is_none() && lineage.last_day(facts, date)? == Some(date);
-                return Ok(is_day.then(|| "it withdraws a day that should have a level".into()));
-            }
-            _ => {}
+/// What is wrong with a publication apart from its arithmetic.
+fn irregularity(prefix: &Prefix, published: &Published, before: Option<&Published>) -> Result<Option<String>> {
+    let pinned = prefix.earlier(published.position);
+    let (facts, date) = (pinned.facts(), published.date);
+    let lineage = pinned.lineage(published.index.as_str())?;
+    let (index, earlier) = (lineage.on(date), prefix.reader_before(published.seq));
+    let is_rerun = || -> Result<bool> {
+        let later = earlier
+            .last_close(&published.index, index_ledger_finance::Date::MAX)?
+            .is_some_and(|last| last.date >= date);
+        Ok(later
+            || (published.slot.is_some()
+                && earlier.official(&published.index, date, date)?.contains_key(&published.when())))
+    };
+    let covers = |seq: Seq| {
+        let mut decisions = facts.restatements.current().filter(|it| it.seq == seq && it.since == published.position);
+        decisions.any(|it| it.from <= date && it.indices.contains(&published.index))
+    };
+    match published.restatement {
+        Some(seq) if !covers(seq) => {
+            return Ok(Some(format!("#{seq} is not a restatement of it that had just taken effect")));
         }
-        let (conventions, due) = (&index.spec.conventions, lineage.next_day(facts, before.map(|before| before.date))?);
-        let rounded = published
-            .level
-            .map(|level| if published.flags.has(Flag::Migrated) { level.value() } else { index.rounded(level) });
-        let is_slot = |slot| conventions.session.as_ref().is_some_and(|session| session.snapshots.contains(&slot));
-        let time = index.clock(facts)?.1.instant(date, published.slot.unwrap_or(conventions.cut_off));
-        Ok(if due != Some(date) {
-            Some(due.map_or("the index had ended".into(), |due| format!("the next day due was {due}")))
-        } else if published.known_at < time {
-            Some(format!("it was published at {}, before its cut-off", published.known_at))
-        } else if published.rounded != rounded {
-            Some("its publication figure is not its level, rounded".into())
-        } else if published.definition_version != index.definition.version {
-            Some(format!("version {} of the definition was in force", index.definition.version))
-        } else {
-            published
-                .slot
-                .filter(|slot| !is_slot(*slot))
-                .map(|slot| format!("the definition has no snapshot at {slot}"))
-        })
+        None if published.is_withdrawn() || is_rerun()? => {
+            return Ok(Some("it replaces a published day, but names no restatement".into()));
+        }
+        _ if published.is_withdrawn() => {
+            let is_day = published.slot.is_none() && lineage.last_day(facts, date)? == Some(date);
+            return Ok(is_day.then(|| "it withdraws a day that should have a level".into()));
+        }
+        _ => {}
     }
+    let (conventions, due) = (&index.spec.conventions, lineage.next_day(facts, before.map(|before| before.date))?);
+    let rounded = published
+        .level
+        .map(|level| if published.flags.has(Flag::Migrated) { level.value() } else { index.rounded(level) });
+    let is_slot = |slot| conventions.session.as_ref().is_some_and(|session| session.snapshots.contains(&slot));
+    let time = index.clock(facts)?.1.instant(date, published.slot.unwrap_or(conventions.cut_off));
+    Ok(if due != Some(date) {
+        Some(due.map_or("the index had ended".into(), |due| format!("the next day due was {due}")))
+    } else if published.known_at < time {
+        Some(format!("it was published at {}, before its cut-off", published.known_at))
+    } else if published.rounded != rounded {
+        Some("its publication figure is not its level, rounded".into())
+    } else if published.definition_version != index.definition.version {
+        Some(format!("version {} of the definition was in force", index.definition.version))
+    } else {
+        published.slot.filter(|slot| !is_slot(*slot)).map(|slot| format!("the definition has no snapshot at {slot}"))
+    })
+}
 
-    pub(super) fn audit_selection(&self, seq: Seq, selection: &Selection, last_input: Seq) -> Result<Option<Finding>> {
-        let problem = match misplaced_pin(selection.position, seq, last_input) {
-            Some(problem) => Some(problem),
-            None => or_problem(self.follows_the_rules(seq, selection).and_then(|follows| {
-                let wrong = || {
-                    Error::Failed(format!(
-                        "the selection of {} is not the one that the rules give",
-                        selection.portfolio
-                    ))
-                };
-                follows.then_some(()).ok_or_else(wrong)
-            }))?
-            .err(),
-        };
-        let (index, date) = (Some(selection.index.clone()), Some(selection.at));
-        Ok(problem.map(|problem| Finding { seq: Some(seq), index, date, problem, ..Finding::default() }))
-    }
+pub(super) fn audit_selection(
+    prefix: &Prefix,
+    seq: Seq,
+    selection: &Selection,
+    last_input: Seq,
+) -> Result<Option<Finding>> {
+    let problem = match misplaced_pin(selection.position, seq, last_input) {
+        Some(problem) => Some(problem),
+        None => or_problem(follows_the_rules(prefix, seq, selection).and_then(|follows| {
+            let wrong = || {
+                Error::Failed(format!("the selection of {} is not the one that the rules give", selection.portfolio))
+            };
+            follows.then_some(()).ok_or_else(wrong)
+        }))?
+        .err(),
+    };
+    let (index, date) = (Some(selection.index.clone()), Some(selection.at));
+    Ok(problem.map(|problem| Finding { seq: Some(seq), index, date, problem, ..Finding::default() }))
 }

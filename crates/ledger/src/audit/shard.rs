@@ -78,6 +78,7 @@ impl Audit {
         let blank = Self {
             shard: None,
             passed: true,
+            earlier_days_unchecked: false,
             publications,
             selections,
             signatures,

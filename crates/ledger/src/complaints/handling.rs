@@ -1,7 +1,13 @@
 //! The steps of a complaint, and who may take them.
 
+use super::personal::attachment;
 use super::{Attachment, ComplaintFile, ComplaintShown, ComplaintStatus, Investigation};
-use crate::{Error, Result, Transaction, View};
+use crate::complaints::complaint;
+use crate::complaints::complaint_files;
+use crate::complaints::investigation::investigation;
+use crate::complaints::investigation::require_independent;
+use crate::{Error, Result, Transaction};
+use index_ledger_engine::Prefix;
 use index_ledger_events::{Actor, Complaint, ComplaintOutcome, ComplaintStep, Event, IndexCode, Label, Text};
 use index_ledger_finance::{Date, Number};
 
@@ -25,42 +31,41 @@ pub(super) fn event(id: &Label, step: ComplaintStep) -> Event {
     Complaint { id: id.clone(), step }.into()
 }
 
-impl View {
-    fn unclosed(&self, id: &str) -> Result<ComplaintFile> {
-        let file = self.complaint(id)?.complaint;
-        match file.outcome {
-            Some(outcome) => Err(Error::Invalid(format!("{id} was closed as {outcome}: open a new complaint"))),
-            None => Ok(file),
-        }
+fn unclosed(prefix: &Prefix, id: &str) -> Result<ComplaintFile> {
+    let file = complaint(prefix, id)?.complaint;
+    match file.outcome {
+        Some(outcome) => Err(Error::Invalid(format!("{id} was closed as {outcome}: open a new complaint"))),
+        None => Ok(file),
     }
+}
 
-    /// Whether an open complaint says just this, so that opening it again is a retry.
-    fn says(&self, file: &ComplaintFile, grievance: &Grievance) -> bool {
-        let Grievance { id, index, from, to, expected, summary, details } = grievance;
-        (&file.index, &file.from, &file.to, &file.expected, &file.summary) == (index, from, to, expected, summary)
-            && id.as_ref().map_or(file.outcome.is_none(), |id| *id == file.id)
-            && self.attachment(file.id.as_str(), file.seq).ok() == *details
-    }
+/// Whether an open complaint says just this, so that opening it again is a retry.
+fn says(prefix: &Prefix, file: &ComplaintFile, grievance: &Grievance) -> bool {
+    let Grievance { id, index, from, to, expected, summary, details } = grievance;
+    (&file.index, &file.from, &file.to, &file.expected, &file.summary) == (index, from, to, expected, summary)
+        && id.as_ref().map_or(file.outcome.is_none(), |id| *id == file.id)
+        && attachment(prefix, file.id.as_str(), file.seq).ok() == *details
 }
 
 impl Transaction<'_> {
     pub(super) fn step(&mut self, id: &Label, step: ComplaintStep) -> Result<ComplaintShown> {
         self.record(event(id, step))?;
-        self.view()?.complaint(id.as_str())
+        complaint(&self.prefix()?, id.as_str())
     }
 
     /// Opens a complaint about published levels.
     pub fn open_complaint(&mut self, grievance: &Grievance) -> Result<ComplaintShown> {
-        let (view, Grievance { id, index, from, to, expected, summary, details }) = (self.view()?, grievance.clone());
-        view.lineage(index.as_str())?;
+        let (prefix, Grievance { id, index, from, to, expected, summary, details }) =
+            (self.prefix()?, grievance.clone());
+        prefix.lineage(index.as_str())?;
         if from > to {
             return Err(Error::Invalid(format!("the range runs backwards, from {from} to {to}: swap the dates")));
-        } else if view.reader().publications(&index, from, to)?.is_empty() {
+        } else if prefix.reader().publications(&index, from, to)?.is_empty() {
             return Err(Error::Invalid(format!("nothing of {index} is published from {from} to {to}: see `levels`")));
-        } else if let Some(same) = view.complaint_files().iter().find(|file| view.says(file, grievance)) {
-            return view.complaint(same.id.as_str());
+        } else if let Some(same) = complaint_files(&prefix).iter().find(|file| says(&prefix, file, grievance)) {
+            return complaint(&prefix, same.id.as_str());
         }
-        let taken = &view.facts().complaints;
+        let taken = &prefix.facts().complaints;
         let id = match id {
             Some(id) if taken.contains_key(&id) => {
                 return Err(Error::Invalid(format!("{id} is another complaint: give a new --id, or none")));
@@ -77,20 +82,24 @@ impl Transaction<'_> {
 
     /// Gives a complaint to someone who had no hand in the disputed levels.
     pub fn assign_complaint(&mut self, id: &str, investigator: &Actor) -> Result<ComplaintShown> {
-        let view = self.view()?;
-        let file = view.unclosed(id)?;
-        view.require_independent(&file, investigator, "investigate")?;
+        let prefix = self.prefix()?;
+        let file = unclosed(&prefix, id)?;
+        require_independent(&prefix, &file, investigator, "investigate")?;
         if file.investigator.as_ref() == Some(investigator) {
-            return view.complaint(id);
+            return complaint(&prefix, id);
         }
         self.step(&file.id, ComplaintStep::Assigned { investigator: investigator.clone() })
     }
 
     /// Keeps a file with a complaint, unless it has that file already.
     pub fn attach_to_complaint(&mut self, id: &str, attachment: &Attachment) -> Result<ComplaintShown> {
-        let view = self.view()?;
-        let shown = view.complaint(id)?;
-        if shown.complaint.items.iter().any(|item| view.attachment(id, item.seq).is_ok_and(|held| held == *attachment))
+        let prefix = self.prefix()?;
+        let shown = complaint(&prefix, id)?;
+        if shown
+            .complaint
+            .items
+            .iter()
+            .any(|item| super::personal::attachment(&prefix, id, item.seq).is_ok_and(|held| held == *attachment))
         {
             return Ok(shown);
         }
@@ -100,21 +109,22 @@ impl Transaction<'_> {
 
     /// Replays the disputed days, and records what the assigned investigator found.
     pub fn investigate_complaint(&mut self, id: &str, finding: &Text) -> Result<Investigation> {
-        let view = self.view()?;
-        let file = view.unclosed(id)?;
+        let prefix = self.prefix()?;
+        let file = unclosed(&prefix, id)?;
         if file.investigator.as_ref() != Some(self.actor()) {
             let holder = file.investigator.as_ref().map_or("nobody", Actor::as_str);
             let actor = self.actor();
             return Err(Error::Invalid(format!("{id} is assigned to {holder}, not {actor}: see `complaint assign`")));
         }
-        let investigation = view.investigation(id)?;
+        let investigation = investigation(&prefix, id)?;
         let changes: Vec<_> = investigation.changes.iter().map(|change| change.seq).collect();
-        let last = view.facts().complaints.get(id).and_then(|steps| steps.all().last());
+        let last = prefix.facts().complaints.get(id).and_then(|steps| steps.all().last());
         let is_retry = |step: &ComplaintStep| matches!(step, ComplaintStep::Investigated { changes: named, finding: said, .. } if *named == changes && said == finding);
         let seq = match last.filter(|last| is_retry(&last.step)) {
             Some(last) => last.seq,
             None => {
-                let step = ComplaintStep::Investigated { position: view.position(), changes, finding: finding.clone() };
+                let step =
+                    ComplaintStep::Investigated { position: prefix.position(), changes, finding: finding.clone() };
                 self.record(event(&file.id, step))?
             }
         };
@@ -123,16 +133,16 @@ impl Transaction<'_> {
 
     /// Ends a complaint. Unless it is withdrawn, it must have been investigated, and its judge be independent.
     pub fn close_complaint(&mut self, id: &str, outcome: ComplaintOutcome, reason: &Text) -> Result<ComplaintShown> {
-        let (view, step) = (self.view()?, ComplaintStep::Closed { outcome, reason: reason.clone() });
-        if view.facts().complaints.get(id).is_some_and(|steps| steps.all().iter().any(|it| it.step == step)) {
-            return view.complaint(id);
+        let (prefix, step) = (self.prefix()?, ComplaintStep::Closed { outcome, reason: reason.clone() });
+        if prefix.facts().complaints.get(id).is_some_and(|steps| steps.all().iter().any(|it| it.step == step)) {
+            return complaint(&prefix, id);
         }
-        let file = view.unclosed(id)?;
+        let file = unclosed(&prefix, id)?;
         if outcome != ComplaintOutcome::Withdrawn {
             if file.status != ComplaintStatus::Investigated {
                 return Err(Error::Invalid(format!("{id} has no finding yet: see `complaint investigate`")));
             }
-            view.require_independent(&file, self.actor(), "decide")?;
+            require_independent(&prefix, &file, self.actor(), "decide")?;
         }
         self.step(&file.id, step)
     }

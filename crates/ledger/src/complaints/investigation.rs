@@ -1,7 +1,12 @@
 //! The disputed days as they were known then and as they are known now, and who had a hand in them.
 
 use super::ComplaintFile;
-use crate::{ChangeSummary, Error, ImpactQuery, Result, Stopped, View};
+use crate::complaints::complaint;
+use crate::evidence::report::three_levels;
+use crate::questions::explain::explain_publication;
+use crate::recalculation::impact::impact;
+use crate::{ChangeSummary, Error, ImpactQuery, Result, Stopped};
+use index_ledger_engine::Prefix;
 use index_ledger_events::{Actor, IndexCode, Label, Seq};
 use index_ledger_finance::{Date, Number};
 use schemars::JsonSchema;
@@ -50,87 +55,84 @@ pub struct DisputedDay {
     pub causes: Vec<Seq>,
 }
 
-impl View {
-    /// Replays the days of a complaint as known then and as known now.
-    pub fn investigation(&self, id: &str) -> Result<Investigation> {
-        let ComplaintFile { id, index, from, to, expected, .. } = self.complaint(id)?.complaint;
-        let (levels, stopped) = self.three_levels(&index, Some(from), Some(to))?;
+/// Replays the days of a complaint as known then and as known now.
+pub(crate) fn investigation(prefix: &Prefix, id: &str) -> Result<Investigation> {
+    let ComplaintFile { id, index, from, to, expected, .. } = complaint(prefix, id)?.complaint;
+    let (levels, stopped) = three_levels(prefix, &index, Some(from), Some(to))?;
 
-        // A change that has been restated no longer shows as an impact, so it is weighed as it stood just before.
-        let restated: BTreeSet<_> =
-            self.reader().publications(&index, from, to)?.iter().filter_map(|it| it.restatement).collect();
-        let decided = self.facts().restatements.current().filter(|it| restated.contains(&it.seq));
-        let query = ImpactQuery { indices: vec![(&index).into()], changes: Vec::new() };
-        let (mut causes, mut changes) = (BTreeMap::<_, BTreeSet<_>>::new(), BTreeMap::new());
-        for position in decided.map(|it| it.since.previous()).chain([self.position()]) {
-            let impact = self.earlier(position).impact(&query)?;
-            let days = impact.indices.iter().filter(|it| it.index == index).flat_map(|it| &it.days);
-            for day in days.filter(|day| day.time.is_none() && (from..=to).contains(&day.date)) {
-                let shares = day.causes.iter().map(|share| share.change);
-                // A level that appears or disappears has no difference to share out.
-                let all = impact.changes.iter().map(|change| change.seq).filter(|_| day.difference.is_none());
-                causes.entry(day.date).or_default().extend(shares.chain(all));
-            }
-            changes.extend(impact.changes.into_iter().map(|change| (change.seq, change)));
+    // A change that has been restated no longer shows as an impact, so it is weighed as it stood just before.
+    let restated: BTreeSet<_> =
+        prefix.reader().publications(&index, from, to)?.iter().filter_map(|it| it.restatement).collect();
+    let decided = prefix.facts().restatements.current().filter(|it| restated.contains(&it.seq));
+    let query = ImpactQuery { indices: vec![(&index).into()], changes: Vec::new() };
+    let (mut causes, mut changes) = (BTreeMap::<_, BTreeSet<_>>::new(), BTreeMap::new());
+    for position in decided.map(|it| it.since.previous()).chain([prefix.position()]) {
+        let impact = impact(&prefix.earlier(position), &query)?;
+        let days = impact.indices.iter().filter(|it| it.index == index).flat_map(|it| &it.days);
+        for day in days.filter(|day| day.time.is_none() && (from..=to).contains(&day.date)) {
+            let shares = day.causes.iter().map(|share| share.change);
+            // A level that appears or disappears has no difference to share out.
+            let all = impact.changes.iter().map(|change| change.seq).filter(|_| day.difference.is_none());
+            causes.entry(day.date).or_default().extend(shares.chain(all));
         }
-        changes.retain(|seq, _| causes.values().any(|named| named.contains(seq)));
-
-        let mut days = Vec::new();
-        for day in levels {
-            let reproduced =
-                match day.first.as_ref().and_then(|row| row.publication).map(|it| self.explain_publication(it)) {
-                    Some(Err(Error::Failed(_))) => Some(false),
-                    replayed => replayed.transpose()?.map(|_| true),
-                };
-            let [first, official, recomputed] = [day.first, day.official, day.recomputed].map(|row| Some(row?.rounded));
-            days.push(DisputedDay {
-                date: day.date,
-                first,
-                reproduced,
-                official,
-                recomputed,
-                expected: expected.filter(|_| days.is_empty()),
-                difference: first.zip(recomputed).map(|(first, recomputed)| first - recomputed),
-                causes: causes.remove(&day.date).into_iter().flatten().collect(),
-            });
-        }
-        let changes = changes.into_values().collect();
-        Ok(Investigation { position: self.position(), id, index, days, changes, stopped, recorded: None })
+        changes.extend(impact.changes.into_iter().map(|change| (change.seq, change)));
     }
+    changes.retain(|seq, _| causes.values().any(|named| named.contains(seq)));
 
-    /// Refuses whoever published a disputed level, or proposed or signed a decision behind one (IOSCO Principles for
-    /// Financial Benchmarks, 16). What is done after the complaint, to put things right, is no bar.
-    pub(super) fn require_independent(&self, file: &ComplaintFile, person: &Actor, verb: &str) -> Result<()> {
-        let (then, id) = (self.earlier(file.seq), &file.id);
-        let refuse = |part: String| {
-            Err(Error::Invalid(format!("{person} cannot {verb} {id}, having {part}: choose someone else")))
-        };
-        let is_them = |actor: &Actor| actor.as_str().to_lowercase() == person.as_str().to_lowercase();
-        let mut behind = BTreeSet::new();
-        for published in then.reader().publications(&file.index, file.from, file.to)? {
-            behind.extend(published.restatement.into_iter().chain([published.seq]));
-            match then.explain_publication(published.seq) {
-                Ok(explanation) => behind.extend(explanation.cited().filter(|seq| *seq <= published.seq)),
-                // A level that does not replay is the more in need of an investigator.
-                Err(Error::Failed(_) | Error::NoLevel(_)) => {}
-                Err(error) => return Err(error),
-            }
-        }
-        let carried = then.facts().carry_forwards.current().filter(|it| it.indices.contains(&file.index));
-        for decision in carried {
-            let changes = then.records(decision.changes.iter().copied())?;
-            let bears = changes.iter().any(|it| it.event.at().is_none_or(|at| at.utc_date() <= file.to));
-            behind.extend(bears.then_some(decision.seq));
-        }
-        for record in then.records(behind)? {
-            let (seq, kind) = (record.seq, record.event.kind());
-            match then.facts().decisions().get(&seq) {
-                None if kind.is_output() && is_them(&record.actor) => return refuse(format!("published #{seq}")),
-                Some(_) if is_them(&record.actor) => return refuse(format!("proposed the {kind} #{seq}")),
-                Some(it) if it.signed_by().iter().any(is_them) => return refuse(format!("signed the {kind} #{seq}")),
-                _ => {}
-            }
-        }
-        Ok(())
+    let mut days = Vec::new();
+    for day in levels {
+        let reproduced =
+            match day.first.as_ref().and_then(|row| row.publication).map(|it| explain_publication(prefix, it)) {
+                Some(Err(Error::Failed(_))) => Some(false),
+                replayed => replayed.transpose()?.map(|_| true),
+            };
+        let [first, official, recomputed] = [day.first, day.official, day.recomputed].map(|row| Some(row?.rounded));
+        days.push(DisputedDay {
+            date: day.date,
+            first,
+            reproduced,
+            official,
+            recomputed,
+            expected: expected.filter(|_| days.is_empty()),
+            difference: first.zip(recomputed).map(|(first, recomputed)| first - recomputed),
+            causes: causes.remove(&day.date).into_iter().flatten().collect(),
+        });
     }
+    let changes = changes.into_values().collect();
+    Ok(Investigation { position: prefix.position(), id, index, days, changes, stopped, recorded: None })
+}
+
+/// Refuses whoever published a disputed level, or proposed or signed a decision behind one (IOSCO Principles for
+/// Financial Benchmarks, 16). What is done after the complaint, to put things right, is no bar.
+pub(super) fn require_independent(prefix: &Prefix, file: &ComplaintFile, person: &Actor, verb: &str) -> Result<()> {
+    let (then, id) = (prefix.earlier(file.seq), &file.id);
+    let refuse =
+        |part: String| Err(Error::Invalid(format!("{person} cannot {verb} {id}, having {part}: choose someone else")));
+    let is_them = |actor: &Actor| actor.as_str().to_lowercase() == person.as_str().to_lowercase();
+    let mut behind = BTreeSet::new();
+    for published in then.reader().publications(&file.index, file.from, file.to)? {
+        behind.extend(published.restatement.into_iter().chain([published.seq]));
+        match explain_publication(&then, published.seq) {
+            Ok(explanation) => behind.extend(explanation.cited().filter(|seq| *seq <= published.seq)),
+            // A level that does not replay is the more in need of an investigator.
+            Err(Error::Failed(_) | Error::NoLevel(_)) => {}
+            Err(error) => return Err(error),
+        }
+    }
+    let carried = then.facts().carry_forwards.current().filter(|it| it.indices.contains(&file.index));
+    for decision in carried {
+        let changes = then.records(decision.changes.iter().copied())?;
+        let bears = changes.iter().any(|it| it.event.at().is_none_or(|at| at.utc_date() <= file.to));
+        behind.extend(bears.then_some(decision.seq));
+    }
+    for record in then.records(behind)? {
+        let (seq, kind) = (record.seq, record.event.kind());
+        match then.facts().decisions().get(&seq) {
+            None if kind.is_output() && is_them(&record.actor) => return refuse(format!("published #{seq}")),
+            Some(_) if is_them(&record.actor) => return refuse(format!("proposed the {kind} #{seq}")),
+            Some(it) if it.signed_by().iter().any(is_them) => return refuse(format!("signed the {kind} #{seq}")),
+            _ => {}
+        }
+    }
+    Ok(())
 }

@@ -1,15 +1,16 @@
 //! Complaints: what each says, and how far it has got.
 
 mod handling;
-mod investigation;
-mod personal;
+pub(crate) mod investigation;
+pub(crate) mod personal;
 
 pub use handling::Grievance;
 pub use investigation::{DisputedDay, Investigation};
 pub use personal::Attachment;
 pub(crate) use personal::is_personal;
 
-use crate::{Error, Result, View};
+use crate::{Error, Result};
+use index_ledger_engine::Prefix;
 use index_ledger_events::{
     Actor, ComplaintOutcome, ComplaintStep, Digest, Event, IndexCode, Label, Record, Seq, Text, worded,
 };
@@ -178,34 +179,31 @@ impl ComplaintFile {
     }
 }
 
-impl View {
-    fn complaint_file(&self, id: &str) -> Option<ComplaintFile> {
-        let references = self.references();
-        let record = |seq| references.get(references.binary_search_by_key(&seq, |record| record.seq).ok()?);
-        ComplaintFile::of(self.facts().complaints.get(id)?.all().iter().filter_map(|step| Some(&**record(step.seq)?)))
-    }
+fn complaint_file(prefix: &Prefix, id: &str) -> Option<ComplaintFile> {
+    let record = |seq: Seq| prefix.rules_after(seq.previous()).next().filter(|record| record.seq == seq);
+    ComplaintFile::of(prefix.facts().complaints.get(id)?.all().iter().filter_map(|step| Some(&**record(step.seq)?)))
+}
 
-    /// Every complaint, oldest first.
-    pub(crate) fn complaint_files(&self) -> Vec<ComplaintFile> {
-        let mut files: Vec<_> =
-            self.facts().complaints.keys().filter_map(|id| self.complaint_file(id.as_str())).collect();
-        files.sort_by_key(|file| file.seq);
-        files
-    }
+/// Every complaint, oldest first.
+pub(crate) fn complaint_files(prefix: &Prefix) -> Vec<ComplaintFile> {
+    let mut files: Vec<_> =
+        prefix.facts().complaints.keys().filter_map(|id| complaint_file(prefix, id.as_str())).collect();
+    files.sort_by_key(|file| file.seq);
+    files
+}
 
-    /// One complaint, with all that has been done about it.
-    pub fn complaint(&self, id: &str) -> Result<ComplaintShown> {
-        let missing = || Error::NotFound(format!("there is no complaint {id}: `complaint list --all` lists them"));
-        Ok(ComplaintShown { position: self.position(), complaint: self.complaint_file(id).ok_or_else(missing)? })
-    }
+/// One complaint, with all that has been done about it.
+pub(crate) fn complaint(prefix: &Prefix, id: &str) -> Result<ComplaintShown> {
+    let missing = || Error::NotFound(format!("there is no complaint {id}: `complaint list --all` lists them"));
+    Ok(ComplaintShown { position: prefix.position(), complaint: complaint_file(prefix, id).ok_or_else(missing)? })
+}
 
-    /// The complaints not yet closed, or all of them, with their ages on a day.
-    pub fn complaints(&self, today: Date, with_closed: bool) -> Complaints {
-        let aged = |complaint: ComplaintFile| AgedComplaint {
-            age_days: complaint.closed_at.map_or(today, Instant::utc_date) - complaint.opened_at.utc_date(),
-            complaint,
-        };
-        let wanted = self.complaint_files().into_iter().filter(|it| with_closed || it.outcome.is_none());
-        Complaints { position: self.position(), today, complaints: wanted.map(aged).collect() }
-    }
+/// The complaints not yet closed, or all of them, with their ages on a day.
+pub(crate) fn complaints(prefix: &Prefix, today: Date, with_closed: bool) -> Complaints {
+    let aged = |complaint: ComplaintFile| AgedComplaint {
+        age_days: complaint.closed_at.map_or(today, Instant::utc_date) - complaint.opened_at.utc_date(),
+        complaint,
+    };
+    let wanted = complaint_files(prefix).into_iter().filter(|it| with_closed || it.outcome.is_none());
+    Complaints { position: prefix.position(), today, complaints: wanted.map(aged).collect() }
 }

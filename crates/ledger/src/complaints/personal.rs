@@ -1,7 +1,10 @@
 //! What a complainant supplies. It is kept beside the log, which has only a salted hash of it, so it can be erased.
 
 use super::ComplaintShown;
-use crate::{Error, Result, Transaction, View};
+use crate::complaints::complaint;
+use crate::complaints::complaint_files;
+use crate::{Error, Result, Transaction};
+use index_ledger_engine::Prefix;
 use index_ledger_events::{ComplaintStep, Digest, Label, Seq, Text};
 use std::{collections::BTreeSet, io::Read};
 
@@ -26,44 +29,39 @@ pub(crate) fn is_personal(name: &str) -> bool {
 }
 
 /// Names start with their complaint, so that erasure also finds a file whose commit never happened.
-fn prefix(id: &Label) -> String {
+fn name_start(id: &Label) -> String {
     format!("{FOLDER}{}-", Digest::of(id.as_str().as_bytes()))
 }
 
 fn stored_name(id: &Label, commitment: Digest) -> String {
-    format!("{}{commitment}", prefix(id))
+    format!("{}{commitment}", name_start(id))
 }
 
-impl View {
-    /// The stored names of all that the log says has been erased.
-    pub(crate) fn erased_files(&self) -> BTreeSet<String> {
-        let files = self.complaint_files();
-        let items = files.iter().flat_map(|file| file.items.iter().map(move |item| (&file.id, item)));
-        items.filter(|(_, item)| item.erased_by.is_some()).map(|(id, item)| stored_name(id, item.commitment)).collect()
-    }
+/// The stored names of all that the log says has been erased.
+pub(crate) fn erased_files(prefix: &Prefix) -> BTreeSet<String> {
+    let files = complaint_files(prefix);
+    let items = files.iter().flat_map(|file| file.items.iter().map(move |item| (&file.id, item)));
+    items.filter(|(_, item)| item.erased_by.is_some()).map(|(id, item)| stored_name(id, item.commitment)).collect()
+}
 
-    /// What an event of a complaint added, checked against its salted hash.
-    #[doc(hidden)]
-    pub fn attachment(&self, id: &str, seq: Seq) -> Result<Attachment> {
-        let file = self.complaint(id)?.complaint;
-        let item = file.items.iter().find(|item| item.seq == seq);
-        let item =
-            item.ok_or_else(|| Error::NotFound(format!("#{seq} added nothing to {id}: see `complaint show`")))?;
-        if let Some(erasure) = item.erased_by {
-            return Err(Error::NotFound(format!("what #{seq} added to {id} was erased by #{erasure}")));
-        }
-        let absent =
-            || Error::NotFound(format!("what #{seq} added is not in this copy: it was left out, or erased later"));
-        let stored = self.store.log.file(&stored_name(&file.id, item.commitment))?.ok_or_else(absent)?;
-        let mut bytes = Vec::new();
-        let read = stored.take(2 * Attachment::LARGEST as u64).read_to_end(&mut bytes);
-        let opened =
-            bytes.get(SALT_LEN..).filter(|_| read.is_ok() && Digest::of(&bytes) == item.commitment).and_then(|rest| {
-                let (name, content) = rest.split_at(rest.iter().position(|byte| *byte == b'\n')?);
-                Some(Attachment { name: str::from_utf8(name).ok()?.parse().ok()?, content: content.get(1..)?.to_vec() })
-            });
-        opened.ok_or_else(|| Error::Failed(format!("what is stored for #{seq} does not match its hash in the log")))
+/// What an event of a complaint added, checked against its salted hash.
+pub(crate) fn attachment(prefix: &Prefix, id: &str, seq: Seq) -> Result<Attachment> {
+    let file = complaint(prefix, id)?.complaint;
+    let item = file.items.iter().find(|item| item.seq == seq);
+    let item = item.ok_or_else(|| Error::NotFound(format!("#{seq} added nothing to {id}: see `complaint show`")))?;
+    if let Some(erasure) = item.erased_by {
+        return Err(Error::NotFound(format!("what #{seq} added to {id} was erased by #{erasure}")));
     }
+    let absent = || Error::NotFound(format!("what #{seq} added is not in this copy: it was left out, or erased later"));
+    let stored = prefix.log().file(&stored_name(&file.id, item.commitment))?.ok_or_else(absent)?;
+    let mut bytes = Vec::new();
+    let read = stored.take(2 * Attachment::LARGEST as u64).read_to_end(&mut bytes);
+    let opened =
+        bytes.get(SALT_LEN..).filter(|_| read.is_ok() && Digest::of(&bytes) == item.commitment).and_then(|rest| {
+            let (name, content) = rest.split_at(rest.iter().position(|byte| *byte == b'\n')?);
+            Some(Attachment { name: str::from_utf8(name).ok()?.parse().ok()?, content: content.get(1..)?.to_vec() })
+        });
+    opened.ok_or_else(|| Error::Failed(format!("what is stored for #{seq} does not match its hash in the log")))
 }
 
 impl Transaction<'_> {
@@ -88,8 +86,8 @@ impl Transaction<'_> {
 
     /// Destroys what some events of a complaint added, or all that it has, and records that.
     pub fn erase_complaint(&mut self, id: &str, only: &[Seq], reason: &Text) -> Result<ComplaintShown> {
-        let view = self.view()?;
-        let file = view.complaint(id)?.complaint;
+        let prefix = self.prefix()?;
+        let file = complaint(&prefix, id)?.complaint;
         if let Some(seq) = only.iter().find(|seq| !file.items.iter().any(|item| item.seq == **seq)) {
             return Err(Error::NotFound(format!("#{seq} added nothing to {id}: see `complaint show`")));
         }
@@ -103,10 +101,10 @@ impl Transaction<'_> {
             self.step(&file.id, ComplaintStep::Erased { commitments, reason: reason.clone() })?;
         }
         let staying: Vec<_> = staying.iter().map(|item| stored_name(&file.id, item.commitment)).collect();
-        let prefix = prefix(&file.id);
-        for name in view.store.log.files()?.iter().filter(|name| name.starts_with(&prefix) && !staying.contains(name)) {
+        let start = name_start(&file.id);
+        for name in prefix.log().files()?.iter().filter(|name| name.starts_with(&start) && !staying.contains(name)) {
             self.erase_file(name)?;
         }
-        self.view()?.complaint(id)
+        complaint(&self.prefix()?, id)
     }
 }

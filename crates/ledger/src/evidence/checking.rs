@@ -280,7 +280,7 @@ fn as_input(event: &Event, stated: &Value) -> Value {
             }
             level
         }
-        other => crate::view::figures(other).map_or_else(|| other.summary(), |prices| prices.to_string()),
+        other => index_ledger_engine::figures(other).map_or_else(|| other.summary(), |prices| prices.to_string()),
     };
     json!({ "kind": kind, "subject": subject, "at": event.at(), "value": value })
 }

@@ -1,7 +1,9 @@
 //! The ledger as one read-only file.
 
 use crate::complaints::is_personal;
-use crate::{Error, Result, View};
+use crate::complaints::personal::erased_files;
+use crate::{Error, Result};
+use index_ledger_engine::Prefix;
 use index_ledger_events::{Digest, Seq};
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -42,35 +44,34 @@ pub struct Exported {
     pub left_out: u64,
 }
 
-impl View {
-    /// Writes this prefix as one new file, which opens as a read-only ledger. The position must end a commit.
-    pub fn export(&self, file: &Path, contents: Contents) -> Result<Exported> {
-        let (through, ends_commit) = self.boundary()?;
-        if !ends_commit || through.next_seq != self.position().next().0 {
-            return Err(Error::Invalid(format!(
-                "position {} is in the middle of a commit, and an export holds whole commits: export more, and read \
-                 it with --position",
-                self.position()
-            )));
-        }
-        let (all, erased) = (self.store.log.files()?, self.erased_files());
-        let is_wanted = |name: &&String| match contents {
-            Contents::LogOnly => false,
-            Contents::Evidence => !is_personal(name),
-            Contents::Backup => !erased.contains(*name),
-        };
-        let wanted: Vec<_> = all.iter().filter(is_wanted).map(String::as_str).collect();
-        let written = self.store.log.export(file, through, &|name| wanted.binary_search(&name).is_ok())?;
-        let source_files = wanted.iter().filter(|name| !is_personal(name)).count() as u64;
-        Ok(Exported {
-            position: self.position(),
-            file: file.display().to_string(),
-            head: Digest(written.head.previous.0),
-            blocks: written.blocks,
-            bytes: written.bytes,
-            source_files,
-            personal_files: written.files.saturating_sub(source_files),
-            left_out: (all.len() as u64).saturating_sub(written.files),
-        })
+/// Writes this prefix as one new file, which opens as a read-only ledger. The position must end a commit.
+pub(crate) fn export(prefix: &Prefix, file: &Path, contents: Contents) -> Result<Exported> {
+    let last = prefix.last_block()?;
+    let through = last.end();
+    if !last.ends_commit() || through.next_seq != prefix.position().next().0 {
+        return Err(Error::Invalid(format!(
+            "position {} is in the middle of a commit, and an export holds whole commits: export more, and read \
+             it with --position",
+            prefix.position()
+        )));
     }
+    let (all, erased) = (prefix.log().files()?, erased_files(prefix));
+    let is_wanted = |name: &&String| match contents {
+        Contents::LogOnly => false,
+        Contents::Evidence => !is_personal(name),
+        Contents::Backup => !erased.contains(*name),
+    };
+    let wanted: Vec<_> = all.iter().filter(is_wanted).map(String::as_str).collect();
+    let written = prefix.log().export(file, through, &|name| wanted.binary_search(&name).is_ok())?;
+    let source_files = wanted.iter().filter(|name| !is_personal(name)).count() as u64;
+    Ok(Exported {
+        position: prefix.position(),
+        file: file.display().to_string(),
+        head: Digest(written.head.previous.0),
+        blocks: written.blocks,
+        bytes: written.bytes,
+        source_files,
+        personal_files: written.files.saturating_sub(source_files),
+        left_out: (all.len() as u64).saturating_sub(written.files),
+    })
 }

@@ -1,8 +1,9 @@
 //! Checkpoints, and proofs that a log holds an event or extends an earlier log.
 
 use super::Trust;
-use crate::{AsOf, Error, Ledger, Result, Verified, View};
+use crate::{AsOf, Error, Ledger, Result, Verified};
 use base64::{Engine, engine::general_purpose::STANDARD};
+use index_ledger_engine::Prefix;
 use index_ledger_events::{Record, Seq};
 use index_ledger_log::{Block, Checkpoint, Hash, SignerKey, Tree, verify_inclusion};
 use schemars::JsonSchema;
@@ -59,7 +60,9 @@ impl ProvenBlock {
         }
         verify_inclusion(block.hash(), block.height(), checkpoint.size, &self.path, checkpoint.root)
             .map_err(|cause| fault(&cause))?;
-        crate::lookup::decoder(&block).and_then(|decoder| Ok(decoder.records()?)).map_err(|cause| fault(&cause))
+        index_ledger_engine::lookup::decoder(&block)
+            .and_then(|decoder| Ok(decoder.records()?))
+            .map_err(|cause| fault(&cause))
     }
 }
 
@@ -95,66 +98,54 @@ pub enum Proof {
     },
 }
 
-impl View {
-    pub(super) fn tree(&self) -> Result<Tree> {
-        Ok(self.store.log.tree(self.boundary()?.0)?)
-    }
+pub(super) fn whole_tree(prefix: &Prefix) -> Result<Tree> {
+    prefix.tree(prefix.last_block()?.end())
+}
 
-    pub(super) fn statement(&self, tree: &Tree) -> Result<Checkpoint> {
-        Ok(Checkpoint {
-            origin: self.store.log.genesis().name.clone(),
-            size: tree.size(),
-            root: tree.root(tree.size())?,
-        })
-    }
+pub(super) fn statement(prefix: &Prefix, tree: &Tree) -> Result<Checkpoint> {
+    Ok(Checkpoint { origin: prefix.log().genesis().name.clone(), size: tree.size(), root: tree.root(tree.size())? })
+}
 
-    /// Signs the log up to the end of the block that holds the position.
-    #[doc(hidden)]
-    pub fn checkpoint(&self, key: &SignerKey) -> Result<SignedCheckpoint> {
-        let through = self.boundary()?.0;
-        let statement = self.statement(&self.store.log.tree(through)?)?;
-        Ok(SignedCheckpoint {
-            position: Seq(through.next_seq).previous(),
-            key: key.verifier().to_string(),
-            note: statement.sign(key),
-            name: statement.origin,
-            blocks: statement.size,
-            root: statement.root,
-        })
-    }
+/// Signs the log up to the end of the block that holds the position.
+pub(crate) fn checkpoint(prefix: &Prefix, key: &SignerKey) -> Result<SignedCheckpoint> {
+    let through = prefix.last_block()?.end();
+    let statement = statement(prefix, &prefix.tree(through)?)?;
+    Ok(SignedCheckpoint {
+        position: Seq(through.next_seq).previous(),
+        key: key.verifier().to_string(),
+        note: statement.sign(key),
+        name: statement.origin,
+        blocks: statement.size,
+        root: statement.root,
+    })
+}
 
-    /// An event's block, with its path to the root of the log as it stands. Nothing is signed.
-    #[doc(hidden)]
-    pub fn audit_path(&self, seq: Seq) -> Result<(Checkpoint, ProvenBlock)> {
-        let (block, tree) = (self.block_of(seq)?, self.tree()?);
-        Ok((self.statement(&tree)?, ProvenBlock::new(&block, &tree, tree.size())?))
-    }
+/// An event's block, with its path to the root of the log as it stands. Nothing is signed.
+pub(crate) fn audit_path(prefix: &Prefix, seq: Seq) -> Result<(Checkpoint, ProvenBlock)> {
+    let (block, tree) = (prefix.block_of(seq)?, whole_tree(prefix)?);
+    Ok((statement(prefix, &tree)?, ProvenBlock::new(&block, &tree, tree.size())?))
+}
 
-    /// Proves that the log of a checkpoint holds an event.
-    #[doc(hidden)]
-    pub fn prove_inclusion(&self, seq: Seq, checkpoint: &str) -> Result<Proof> {
-        let (event, block, tree) = (Box::new(self.record(seq)?), self.block_of(seq)?, self.tree()?);
-        let size = size_within(checkpoint, &tree)?;
-        if block.height() >= size {
-            return Err(Error::Invalid(format!("#{seq} was recorded after that checkpoint: give a later one")));
-        }
-        let block = ProvenBlock::new(&block, &tree, size)?;
-        Ok(Proof::Inclusion { position: self.position(), checkpoint: checkpoint.into(), event, block })
+/// Proves that the log of a checkpoint holds an event.
+pub(crate) fn prove_inclusion(prefix: &Prefix, seq: Seq, checkpoint: &str) -> Result<Proof> {
+    let (event, block, tree) = (Box::new(prefix.record(seq)?), prefix.block_of(seq)?, whole_tree(prefix)?);
+    let size = size_within(checkpoint, &tree)?;
+    if block.height() >= size {
+        return Err(Error::Invalid(format!("#{seq} was recorded after that checkpoint: give a later one")));
     }
+    let block = ProvenBlock::new(&block, &tree, size)?;
+    Ok(Proof::Inclusion { position: prefix.position(), checkpoint: checkpoint.into(), event, block })
+}
 
-    /// Proves that the log of a checkpoint extends that of an earlier one.
-    #[doc(hidden)]
-    pub fn prove_consistency(&self, earlier: &str, checkpoint: &str) -> Result<Proof> {
-        let tree = self.tree()?;
-        let (old, size) = (size_within(earlier, &tree)?, size_within(checkpoint, &tree)?);
-        if old > size {
-            return Err(Error::Invalid(format!(
-                "the earlier checkpoint has {old} blocks, the later {size}: swap them"
-            )));
-        }
-        let (checkpoint, earlier, path) = (checkpoint.into(), earlier.into(), tree.consistency(old, size)?);
-        Ok(Proof::Consistency { position: self.position(), checkpoint, earlier, path })
+/// Proves that the log of a checkpoint extends that of an earlier one.
+pub(crate) fn prove_consistency(prefix: &Prefix, earlier: &str, checkpoint: &str) -> Result<Proof> {
+    let tree = whole_tree(prefix)?;
+    let (old, size) = (size_within(earlier, &tree)?, size_within(checkpoint, &tree)?);
+    if old > size {
+        return Err(Error::Invalid(format!("the earlier checkpoint has {old} blocks, the later {size}: swap them")));
     }
+    let (checkpoint, earlier, path) = (checkpoint.into(), earlier.into(), tree.consistency(old, size)?);
+    Ok(Proof::Consistency { position: prefix.position(), checkpoint, earlier, path })
 }
 
 /// How many blocks a note covers, if they are this tree's first. Its signature is left to whoever checks the proof.
@@ -164,21 +155,18 @@ fn size_within(note: &str, tree: &Tree) -> Result<u64> {
     Ok(checkpoint.size)
 }
 
-impl Ledger {
-    /// As [`Ledger::verify`], and checks that the log still starts with all that a signed checkpoint covers.
-    #[doc(hidden)]
-    pub fn verify_against(&self, as_of: AsOf, note: &str, trust: &Trust) -> Result<Verified> {
-        let checkpoint = Checkpoint::open(note, &trust.key, trust.name.as_deref().unwrap_or(self.name()))?;
-        let mut verified = self.verify(as_of)?;
-        checkpoint.check(&self.log().tree(self.log().head()?)?)?;
-        verified.checkpoint_blocks = Some(checkpoint.size);
-        verified.notes.push(match verified.blocks.saturating_sub(checkpoint.size) {
-            0 => "The log is exactly the one that the checkpoint was signed for.".to_owned(),
-            later => format!(
-                "The log extends the checkpoint. That vouches for its first {} blocks, and not for the {later} since.",
-                checkpoint.size
-            ),
-        });
-        Ok(verified)
-    }
+/// As [`Ledger::verify`], and checks that the log still starts with all that a signed checkpoint covers.
+pub(crate) fn verify_against(ledger: &Ledger, as_of: AsOf, note: &str, trust: &Trust) -> Result<Verified> {
+    let checkpoint = Checkpoint::open(note, &trust.key, trust.name.as_deref().unwrap_or(ledger.name()))?;
+    let mut verified = ledger.verify(as_of)?;
+    checkpoint.check(&ledger.log().tree(ledger.log().head()?)?)?;
+    verified.checkpoint_blocks = Some(checkpoint.size);
+    verified.notes.push(match verified.blocks.saturating_sub(checkpoint.size) {
+        0 => "The log is exactly the one that the checkpoint was signed for.".to_owned(),
+        later => format!(
+            "The log extends the checkpoint. That vouches for its first {} blocks, and not for the {later} since.",
+            checkpoint.size
+        ),
+    });
+    Ok(verified)
 }

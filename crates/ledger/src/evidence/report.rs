@@ -1,9 +1,15 @@
 //! The provenance of an index's levels over some days, with proofs.
 
 use super::{ProvenBlock, checking::signed_message};
-use crate::{
-    ComplaintFile, DecisionSummary, Error, Explanation, LevelRow, LevelView, LevelsQuery, Result, Stopped, View,
-};
+use crate::complaints::complaint_files;
+use crate::evidence::proof::statement;
+use crate::evidence::proof::whole_tree;
+use crate::questions::explain::explain;
+use crate::questions::explain::explain_publication;
+use crate::questions::levels::levels;
+use crate::recalculation::impact::awaiting;
+use crate::{ComplaintFile, DecisionSummary, Error, Explanation, LevelRow, LevelView, LevelsQuery, Result, Stopped};
+use index_ledger_engine::Prefix;
 use index_ledger_events::{Event, IndexCode, Record, Seq};
 use index_ledger_finance::Date;
 use index_ledger_log::{Hash, SignerKey};
@@ -136,169 +142,163 @@ impl Explanation {
     }
 }
 
-impl View {
-    /// The three levels of each of an index's days in a range.
-    #[doc(hidden)]
-    pub fn three_levels(
-        &self,
-        index: &IndexCode,
-        from: Option<Date>,
-        to: Option<Date>,
-    ) -> Result<(Vec<ReportDay>, Vec<Stopped>)> {
-        let (mut days, mut stopped) = (BTreeMap::new(), Vec::new());
-        for view in [LevelView::First, LevelView::Official, LevelView::Recomputed] {
-            let levels = self.levels(&LevelsQuery { indices: vec![index.into()], from, to, view, snapshots: false })?;
-            stopped.extend(levels.stopped.into_iter().filter(|it| it.index == *index));
-            for row in levels.levels.into_iter().filter(|row| row.index == *index) {
-                let date = row.date;
-                let day = days.entry(date).or_insert(ReportDay { date, first: None, official: None, recomputed: None });
-                match view {
-                    LevelView::First => day.first = Some(row),
-                    LevelView::Official => day.official = Some(row),
-                    LevelView::Recomputed => day.recomputed = Some(row),
-                }
+/// The three levels of each of an index's days in a range.
+pub(crate) fn three_levels(
+    prefix: &Prefix,
+    index: &IndexCode,
+    from: Option<Date>,
+    to: Option<Date>,
+) -> Result<(Vec<ReportDay>, Vec<Stopped>)> {
+    let (mut days, mut stopped) = (BTreeMap::new(), Vec::new());
+    for view in [LevelView::First, LevelView::Official, LevelView::Recomputed] {
+        let levels = levels(prefix, &LevelsQuery { indices: vec![index.into()], from, to, view, snapshots: false })?;
+        stopped.extend(levels.stopped.into_iter().filter(|it| it.index == *index));
+        for row in levels.levels.into_iter().filter(|row| row.index == *index) {
+            let date = row.date;
+            let day = days.entry(date).or_insert(ReportDay { date, first: None, official: None, recomputed: None });
+            match view {
+                LevelView::First => day.first = Some(row),
+                LevelView::Official => day.official = Some(row),
+                LevelView::Recomputed => day.recomputed = Some(row),
             }
         }
-        stopped.dedup();
-        Ok((days.into_values().collect(), stopped))
     }
+    stopped.dedup();
+    Ok((days.into_values().collect(), stopped))
+}
 
-    /// The provenance of an index's levels, with proofs that lead to an unsigned root.
-    pub fn report(&self, query: &ReportQuery) -> Result<Report> {
-        let (index, lineage) = (&query.index, self.lineage(query.index.as_str())?);
-        let last_published = self.reader().last_close(index, Date::MAX)?.map(|close| close.date);
-        let end = query.to.or(last_published.max(self.horizon(lineage)?));
-        let (days, stopped) = self.three_levels(index, query.from.or(end.map(|end| end.plus_months(-1))), query.to)?;
-        let Some((from, to)) = days.first().zip(days.last()).map(|(first, last)| (first.date, last.date)) else {
-            let why = stopped.first().map_or("`levels` lists those it has", |stop| &stop.reason);
-            return Err(Error::NoLevel(format!("{index} has no level on those dates: {why}")));
+/// The provenance of an index's levels, with proofs that lead to an unsigned root.
+pub(crate) fn report(prefix: &Prefix, query: &ReportQuery) -> Result<Report> {
+    let (index, lineage) = (&query.index, prefix.lineage(query.index.as_str())?);
+    let last_published = prefix.reader().last_close(index, Date::MAX)?.map(|close| close.date);
+    let end = query.to.or(last_published.max(prefix.horizon(lineage)?));
+    let (days, stopped) = three_levels(prefix, index, query.from.or(end.map(|end| end.plus_months(-1))), query.to)?;
+    let Some((from, to)) = days.first().zip(days.last()).map(|(first, last)| (first.date, last.date)) else {
+        let why = stopped.first().map_or("`levels` lists those it has", |stop| &stop.reason);
+        return Err(Error::NoLevel(format!("{index} has no level on those dates: {why}")));
+    };
+    if days.len() > MOST_DAYS {
+        let count = days.len();
+        return Err(Error::Invalid(format!("a report covers at most {MOST_DAYS} days, not {count}: split the range")));
+    }
+    let calculations = workings(prefix, index, &days)?;
+    let upstream = prefix.catalogue()?.with_upstream([index]);
+    let mut awaiting = awaiting(prefix, &[index.into()])?;
+    awaiting.retain(|it| it.from <= to && it.indices.contains(index));
+    let awaiting: Vec<_> = awaiting.iter().map(|it| it.change.seq).collect();
+    let mut complaints = complaint_files(prefix);
+    complaints.retain(|it| it.index == *index && it.from <= to && from <= it.to);
+
+    let mut cited: BTreeSet<_> = calculations.iter().flat_map(Explanation::cited).collect();
+    cited.extend(awaiting.iter().chain(complaints.iter().flat_map(|it| it.steps.iter().map(|step| &step.seq))));
+    for lineage in &upstream {
+        let versions = prefix.facts().definitions.get(lineage.definition());
+        cited.extend(versions.into_iter().flat_map(|history| history.all()).map(|version| version.seq));
+        let published = prefix.reader().publications(&lineage.code, from, to)?;
+        cited.extend(published.iter().filter(|it| it.slot.is_none() && lineage.code == *index).map(|it| it.seq));
+        cited.extend(published.iter().filter_map(|it| it.restatement));
+    }
+    let covers = |scopes: &[_]| upstream.iter().any(|lineage| scopes.iter().any(|scope| lineage.is_in(scope)));
+    for decision in prefix.facts().decisions().values() {
+        let Some(event) = decision.event() else { continue };
+        let (bears, changes) = match event {
+            Event::Exception(it) => (covers(&it.indices) && it.from <= to && from <= it.last_day(), &[][..]),
+            Event::Cessation(it) => (covers(&it.indices), &[][..]),
+            Event::Policy(it) => (it.indices.is_empty() || covers(&it.indices), &[][..]),
+            Event::Restatement(it) => {
+                let proposed = decision.effective.is_none() && it.indices.contains(index) && it.from <= to;
+                (proposed || cited.contains(&decision.proposal.seq), &it.absorbs[..])
+            }
+            // An error that is carried forward stays in every later level.
+            Event::CarryForward(it) if it.indices.contains(index) => {
+                let is_earlier = |change: &Record| change.event.at().is_none_or(|at| at.utc_date() <= to);
+                (prefix.records(it.changes.iter().copied())?.iter().any(is_earlier), &it.changes[..])
+            }
+            _ => (false, &[][..]),
         };
-        if days.len() > MOST_DAYS {
-            let count = days.len();
-            return Err(Error::Invalid(format!(
-                "a report covers at most {MOST_DAYS} days, not {count}: split the range"
-            )));
+        if bears {
+            cited.extend(changes.iter().copied().chain([decision.proposal.seq]));
         }
-        let calculations = self.workings(index, &days)?;
-        let upstream = self.catalogue()?.with_upstream([index]);
-        let mut awaiting = self.awaiting(&[index.into()])?;
-        awaiting.retain(|it| it.from <= to && it.indices.contains(index));
-        let awaiting: Vec<_> = awaiting.iter().map(|it| it.change.seq).collect();
-        let mut complaints = self.complaint_files();
-        complaints.retain(|it| it.index == *index && it.from <= to && from <= it.to);
-
-        let mut cited: BTreeSet<_> = calculations.iter().flat_map(Explanation::cited).collect();
-        cited.extend(awaiting.iter().chain(complaints.iter().flat_map(|it| it.steps.iter().map(|step| &step.seq))));
-        for lineage in &upstream {
-            let versions = self.facts().definitions.get(lineage.definition());
-            cited.extend(versions.into_iter().flat_map(|history| history.all()).map(|version| version.seq));
-            let published = self.reader().publications(&lineage.code, from, to)?;
-            cited.extend(published.iter().filter(|it| it.slot.is_none() && lineage.code == *index).map(|it| it.seq));
-            cited.extend(published.iter().filter_map(|it| it.restatement));
-        }
-        let covers = |scopes: &[_]| upstream.iter().any(|lineage| scopes.iter().any(|scope| lineage.is_in(scope)));
-        for decision in self.facts().decisions().values() {
-            let (bears, changes) = match &decision.record.event {
-                Event::Exception(it) => (covers(&it.indices) && it.from <= to && from <= it.last_day(), &[][..]),
-                Event::Cessation(it) => (covers(&it.indices), &[][..]),
-                Event::Policy(it) => (it.indices.is_empty() || covers(&it.indices), &[][..]),
-                Event::Restatement(it) => {
-                    let proposed = decision.effective.is_none() && it.indices.contains(index) && it.from <= to;
-                    (proposed || cited.contains(&decision.record.seq), &it.absorbs[..])
-                }
-                // An error that is carried forward stays in every later level.
-                Event::CarryForward(it) if it.indices.contains(index) => {
-                    let is_earlier = |change: &Record| change.event.at().is_none_or(|at| at.utc_date() <= to);
-                    (self.records(it.changes.iter().copied())?.iter().any(is_earlier), &it.changes[..])
-                }
-                _ => (false, &[][..]),
-            };
-            if bears {
-                cited.extend(changes.iter().copied().chain([decision.record.seq]));
-            }
-        }
-        let decisions = self.with_lineage_and_authority(&mut cited);
-        let (events, proofs) = self.prove_all(cited)?;
-        let position = self.position();
-        Ok(Report {
-            position,
-            ledger: self.store.log.genesis().name.clone(),
-            index: index.clone(),
-            title: lineage.on(to).spec.title.clone(),
-            from,
-            to,
-            days,
-            stopped,
-            calculations,
-            awaiting,
-            decisions,
-            complaints,
-            events,
-            reproduce: format!("index-ledger report {} --from {from} --to {to} --position {position}", quoted(index)),
-            limits: LIMITS.map(String::from).into(),
-            proofs,
-            signature: None,
-        })
     }
+    let decisions = with_lineage_and_authority(prefix, &mut cited);
+    let (events, proofs) = prove_all(prefix, cited)?;
+    let position = prefix.position();
+    Ok(Report {
+        position,
+        ledger: prefix.log().genesis().name.clone(),
+        index: index.clone(),
+        title: lineage.on(to).spec.title.clone(),
+        from,
+        to,
+        days,
+        stopped,
+        calculations,
+        awaiting,
+        decisions,
+        complaints,
+        events,
+        reproduce: format!("index-ledger report {} --from {from} --to {to} --position {position}", quoted(index)),
+        limits: LIMITS.map(String::from).into(),
+        proofs,
+        signature: None,
+    })
+}
 
-    /// The same, with a signed checkpoint, and signed as a whole.
-    #[doc(hidden)]
-    pub fn signed_report(&self, query: &ReportQuery, key: &SignerKey) -> Result<Report> {
-        let mut report = self.report(query)?;
-        let (origin, size, root) = (report.ledger.clone(), report.proofs.size, report.proofs.root);
-        report.proofs.checkpoint = Some(index_ledger_log::Checkpoint { origin, size, root }.sign(key));
-        let document = serde_json::to_value(&report).map_err(|cause| Error::Invalid(cause.to_string()))?;
-        Ok(Report { signature: Some(hex::encode(key.sign(&signed_message(document)))), ..report })
-    }
+/// The same, with a signed checkpoint, and signed as a whole.
+pub(crate) fn signed_report(prefix: &Prefix, query: &ReportQuery, key: &SignerKey) -> Result<Report> {
+    let mut report = report(prefix, query)?;
+    let (origin, size, root) = (report.ledger.clone(), report.proofs.size, report.proofs.root);
+    report.proofs.checkpoint = Some(index_ledger_log::Checkpoint { origin, size, root }.sign(key));
+    let document = serde_json::to_value(&report).map_err(|cause| Error::Invalid(cause.to_string()))?;
+    Ok(Report { signature: Some(hex::encode(key.sign(&signed_message(document)))), ..report })
+}
 
-    fn workings(&self, index: &IndexCode, days: &[ReportDay]) -> Result<Vec<Explanation>> {
-        let level = |row: &Option<LevelRow>| row.as_ref().map(|row| row.level);
-        let publication = |row: &Option<LevelRow>| row.as_ref().and_then(|row| row.publication);
-        let departs =
-            days.iter().find(|day| day.recomputed.is_some() && level(&day.recomputed) != level(&day.official));
-        let mut calculations = Vec::new();
-        for day in days {
-            if let Some(first) = publication(&day.first).filter(|first| Some(*first) != publication(&day.official)) {
-                calculations.push(self.explain_publication(first)?);
-            }
-            if day.official.is_some() {
-                calculations.push(self.explain(index.as_str(), day.date.into(), LevelView::Official)?);
-            }
-            if departs.is_some_and(|it| it.date == day.date) {
-                calculations.push(self.explain(index.as_str(), day.date.into(), LevelView::Recomputed)?);
-            }
+fn workings(prefix: &Prefix, index: &IndexCode, days: &[ReportDay]) -> Result<Vec<Explanation>> {
+    let level = |row: &Option<LevelRow>| row.as_ref().map(|row| row.level);
+    let publication = |row: &Option<LevelRow>| row.as_ref().and_then(|row| row.publication);
+    let departs = days.iter().find(|day| day.recomputed.is_some() && level(&day.recomputed) != level(&day.official));
+    let mut calculations = Vec::new();
+    for day in days {
+        if let Some(first) = publication(&day.first).filter(|first| Some(*first) != publication(&day.official)) {
+            calculations.push(explain_publication(prefix, first)?);
         }
-        Ok(calculations)
-    }
-
-    /// Adds each event's line of corrections, each decision's signatures, and the committees that hold their keys.
-    fn with_lineage_and_authority(&self, cited: &mut BTreeSet<Seq>) -> Vec<DecisionSummary> {
-        for original in cited.iter().map(|seq| self.original_of(*seq)).collect::<Vec<_>>() {
-            cited.extend(self.facts().corrections_of(original).iter().map(|it| it.seq).chain([original]));
+        if day.official.is_some() {
+            calculations.push(explain(prefix, index.as_str(), day.date.into(), LevelView::Official)?);
         }
-        let decisions = self.facts().decisions();
-        let signed = cited.iter().filter_map(|seq| decisions.get(seq)?.approvals.last()).map(|it| it.seq).max();
-        let committees = decisions.values().filter(|it| matches!(it.record.event, Event::Committee(_)));
-        cited.extend(committees.filter(|it| it.effective.is_some() && it.effective < signed).map(|it| it.record.seq));
-        let decisions: Vec<_> = cited.iter().filter_map(|seq| decisions.get(seq)).map(DecisionSummary::of).collect();
-        cited.extend(decisions.iter().flat_map(|it| it.signatures.iter().map(|signature| signature.seq)));
-        decisions
-    }
-
-    fn prove_all(&self, cited: BTreeSet<Seq>) -> Result<(Vec<Citation>, ReportProofs)> {
-        let tree = self.tree()?;
-        let statement = self.statement(&tree)?;
-        let (mut events, mut blocks, mut block, mut proven_to) = (Vec::new(), Vec::new(), 0, 0);
-        for record in self.records(cited)? {
-            if record.seq.0 >= proven_to {
-                let holder = self.block_of(record.seq)?;
-                (block, proven_to) = (holder.height(), holder.end().next_seq);
-                blocks.push(ProvenBlock::new(&holder, &tree, statement.size)?);
-            }
-            events.push(Citation { record, block });
+        if departs.is_some_and(|it| it.date == day.date) {
+            calculations.push(explain(prefix, index.as_str(), day.date.into(), LevelView::Recomputed)?);
         }
-        Ok((events, ReportProofs { size: statement.size, root: statement.root, checkpoint: None, blocks }))
     }
+    Ok(calculations)
+}
+
+/// Adds each event's line of corrections, each decision's signatures, and the committees that hold their keys.
+fn with_lineage_and_authority(prefix: &Prefix, cited: &mut BTreeSet<Seq>) -> Vec<DecisionSummary> {
+    for original in cited.iter().map(|seq| prefix.original_of(*seq)).collect::<Vec<_>>() {
+        cited.extend(prefix.corrections_of(original).into_iter().chain([original]));
+    }
+    let decisions = prefix.facts().decisions();
+    let signed = cited.iter().filter_map(|seq| decisions.get(seq)?.approvals.last()).map(|it| it.seq).max();
+    let committees = decisions.values().filter(|it| matches!(it.event(), Some(Event::Committee(_))));
+    cited.extend(committees.filter(|it| it.effective.is_some() && it.effective < signed).map(|it| it.proposal.seq));
+    let decisions: Vec<_> = cited.iter().filter_map(|seq| decisions.get(seq)).map(DecisionSummary::of).collect();
+    cited.extend(decisions.iter().flat_map(|it| it.signatures.iter().map(|signature| signature.seq)));
+    decisions
+}
+
+fn prove_all(prefix: &Prefix, cited: BTreeSet<Seq>) -> Result<(Vec<Citation>, ReportProofs)> {
+    let tree = whole_tree(prefix)?;
+    let statement = statement(prefix, &tree)?;
+    let (mut events, mut blocks, mut block, mut proven_to) = (Vec::new(), Vec::new(), 0, 0);
+    for record in prefix.records(cited)? {
+        if record.seq.0 >= proven_to {
+            let holder = prefix.block_of(record.seq)?;
+            (block, proven_to) = (holder.height(), holder.end().next_seq);
+            blocks.push(ProvenBlock::new(&holder, &tree, statement.size)?);
+        }
+        events.push(Citation { record, block });
+    }
+    Ok((events, ReportProofs { size: statement.size, root: statement.root, checkpoint: None, blocks }))
 }
 
 /// A code as one word of a shell.

@@ -1,6 +1,7 @@
 //! Who may sign, and changes to that.
 
-use crate::{DecisionDetail, Error, Result, Transaction, View};
+use crate::{DecisionDetail, Error, Result, Transaction};
+use index_ledger_engine::Prefix;
 use index_ledger_events::facts::Standing;
 use index_ledger_events::{Actor, Committee, Event, Member, PublicKey, Seq, Text, listed};
 use schemars::JsonSchema;
@@ -36,31 +37,29 @@ pub enum CommitteeChange {
     Quorum(u8),
 }
 
-impl View {
-    /// The committee in office.
-    pub fn committee(&self) -> Sitting {
-        let mut open = self.facts().decisions().values().filter(|it| it.standing == Standing::Proposed);
-        Sitting {
-            position: self.position(),
-            committee: self.facts().committee().map(|it| Committee::clone(it)),
-            proposed: open.rfind(|it| matches!(it.record.event, Event::Committee(_))).map(|it| it.record.seq),
-        }
+/// The committee in office.
+pub(crate) fn committee(prefix: &Prefix) -> Sitting {
+    let mut open = prefix.facts().decisions().values().filter(|it| it.standing == Standing::Proposed);
+    Sitting {
+        position: prefix.position(),
+        committee: prefix.facts().committee().map(|it| Committee::clone(it)),
+        proposed: open.rfind(|it| matches!(it.event(), Some(Event::Committee(_)))).map(|it| it.proposal.seq),
     }
+}
 
-    /// Whether an earlier committee had a key that the one in office has not.
-    fn has_retired(&self, key: PublicKey) -> bool {
-        let holds = |committee: &Committee| committee.members.iter().any(|member| member.key == key);
-        let mut past = self.facts().decisions().values().filter(|it| it.effective.is_some());
-        !self.facts().committee().is_some_and(|it| holds(it))
-            && past.any(|it| matches!(&it.record.event, Event::Committee(committee) if holds(committee)))
-    }
+/// Whether an earlier committee had a key that the one in office has not.
+fn has_retired(prefix: &Prefix, key: PublicKey) -> bool {
+    let holds = |committee: &Committee| committee.members.iter().any(|member| member.key == key);
+    let mut past = prefix.facts().decisions().values().filter(|it| it.effective.is_some());
+    !prefix.facts().committee().is_some_and(|it| holds(it))
+        && past.any(|it| matches!(it.event(), Some(Event::Committee(committee)) if holds(committee)))
 }
 
 impl Transaction<'_> {
     /// Registers the first committee, or proposes the next version to the one in office.
     pub fn change_committee(&mut self, change: &CommitteeChange, reason: Option<&Text>) -> Result<DecisionDetail> {
-        let view = self.view()?;
-        let sitting = view.facts().committee();
+        let prefix = self.prefix()?;
+        let sitting = prefix.facts().committee();
         let (mut members, mut quorum) = match (change, sitting) {
             (CommitteeChange::Register { members, quorum }, _) => (members.clone(), *quorum),
             (_, Some(sitting)) => (sitting.members.clone(), sitting.quorum),
@@ -80,7 +79,7 @@ impl Transaction<'_> {
             }
             CommitteeChange::Quorum(count) => quorum = *count,
         }
-        if let Some(member) = members.iter().find(|member| view.has_retired(member.key)) {
+        if let Some(member) = members.iter().find(|member| has_retired(&prefix, member.key)) {
             return Err(Error::Invalid(format!("the key given for {} was revoked: make a new one", member.name)));
         }
         let unchanged = sitting.filter(|it| it.members == members && it.quorum == quorum);

@@ -1,6 +1,8 @@
 //! Decisions, and how far each has got.
 
-use crate::{Error, Notice, Result, Transaction, View};
+use crate::recalculation::notice::notice;
+use crate::{Error, Notice, Result, Transaction};
+use index_ledger_engine::Prefix;
 use index_ledger_events::facts::{Decision, Standing};
 use index_ledger_events::{Actor, Digest, Event, Kind, Route, Seq};
 use index_ledger_finance::{At, Instant};
@@ -78,15 +80,15 @@ pub struct DecisionDetail {
 
 impl DecisionSummary {
     pub(crate) fn of(decision: &Decision) -> Self {
-        let (record, approvals) = (&decision.record, decision.approvals.iter());
+        let (proposal, approvals) = (&decision.proposal, decision.approvals.iter());
         Self {
-            seq: record.seq,
-            kind: record.event.kind(),
-            subject: record.event.subject().map(str::to_owned),
-            at: record.event.at(),
-            summary: record.event.summary(),
-            actor: record.actor.clone(),
-            known_at: record.known_at,
+            seq: proposal.seq,
+            kind: proposal.kind,
+            subject: proposal.subject.clone(),
+            at: proposal.at,
+            summary: proposal.summary.clone(),
+            actor: proposal.actor.clone(),
+            known_at: proposal.known_at,
             standing: decision.standing,
             effective: decision.effective,
             signatures: approvals
@@ -96,47 +98,69 @@ impl DecisionSummary {
     }
 }
 
-impl View {
-    /// Every decision, or only those that await signatures or ratification.
-    pub fn decisions(&self, only_open: bool) -> Decisions {
-        let is_wanted = |it: &&Decision| !only_open || matches!(it.standing, Standing::Proposed | Standing::Urgent);
-        let decisions = self.facts().decisions().values().filter(is_wanted).map(DecisionSummary::of).collect();
-        Decisions { position: self.position(), decisions }
-    }
+/// Every decision, or only those that await signatures or ratification.
+pub(crate) fn decisions(prefix: &Prefix, only_open: bool) -> Decisions {
+    let is_wanted = |it: &&Decision| !only_open || matches!(it.standing, Standing::Proposed | Standing::Urgent);
+    let decisions = prefix.facts().decisions().values().filter(is_wanted).map(DecisionSummary::of).collect();
+    Decisions { position: prefix.position(), decisions }
+}
 
-    pub(super) fn proposed(&self, seq: Seq) -> Result<&Decision> {
-        let not_one = || Error::NotFound(format!("#{seq} is not a decision: `decisions` lists them"));
-        self.facts().decisions().get(&seq).ok_or_else(not_one)
-    }
+pub(super) fn proposed(prefix: &Prefix, seq: Seq) -> Result<&Decision> {
+    let not_one = || Error::NotFound(format!("#{seq} is not a decision: `decisions` lists them"));
+    prefix.facts().decisions().get(&seq).ok_or_else(not_one)
+}
 
-    /// One decision, in full.
-    pub fn decision(&self, seq: Seq) -> Result<DecisionDetail> {
-        let decision = self.proposed(seq)?;
-        let event = decision.record.event.clone();
-        Ok(DecisionDetail {
-            position: self.position(),
-            decision: DecisionSummary::of(decision),
-            notice: matches!(event, Event::Restatement(_)).then(|| self.notice(seq)).transpose()?,
-            event,
-            content: decision.record.content,
-            quorum: self.facts().committee().map(|committee| committee.quorum),
-            superseded_by: self.superseded_by(seq),
-        })
+/// What a decision says.
+fn event_of(prefix: &Prefix, decision: &Decision) -> Result<Event> {
+    match decision.event() {
+        Some(event) => Ok(event.clone()),
+        None => Ok(prefix.record(decision.proposal.seq)?.event),
     }
+}
+
+/// The last proposal of a kind that awaits signatures and passes a test.
+pub(crate) fn open_proposal(prefix: &Prefix, kind: Kind, is_it: impl Fn(&Event) -> bool) -> Result<Option<Seq>> {
+    for decision in prefix.facts().decisions().values().rev() {
+        if decision.standing == Standing::Proposed
+            && decision.proposal.kind == kind
+            && is_it(&event_of(prefix, decision)?)
+        {
+            return Ok(Some(decision.proposal.seq));
+        }
+    }
+    Ok(None)
+}
+
+/// One decision, in full.
+pub(crate) fn decision(prefix: &Prefix, seq: Seq) -> Result<DecisionDetail> {
+    let decision = proposed(prefix, seq)?;
+    let event = event_of(prefix, decision)?;
+    Ok(DecisionDetail {
+        position: prefix.position(),
+        decision: DecisionSummary::of(decision),
+        notice: matches!(event, Event::Restatement(_)).then(|| notice(prefix, seq)).transpose()?,
+        event,
+        content: decision.proposal.content,
+        quorum: prefix.facts().committee().map(|committee| committee.quorum),
+        superseded_by: prefix.superseded_by(seq),
+    })
 }
 
 impl Transaction<'_> {
     /// Records a decision, unless it has been recorded before, and says where it stands.
     pub fn propose(&mut self, event: Event) -> Result<DecisionDetail> {
         self.append([event.clone().into()])?;
-        let view = self.view()?;
+        let prefix = self.prefix()?;
         let is_it = |held: &Event| match held {
             Event::Correction(correction) => correction.now.as_ref() == Some(&event),
             held => *held == event,
         };
-        let recorded = view.facts().decisions().values().rfind(|it| is_it(&it.record.event));
-        view.decision(
-            recorded.ok_or_else(|| Error::Invalid(format!("a {} is not a decision", event.kind())))?.record.seq,
-        )
+        for decided in prefix.facts().decisions().values().rev() {
+            let is_alike = decided.proposal.subject.as_deref() == event.subject() && decided.proposal.at == event.at();
+            if (is_alike || decided.proposal.kind == Kind::Correction) && is_it(&event_of(&prefix, decided)?) {
+                return decision(&prefix, decided.proposal.seq);
+            }
+        }
+        Err(Error::Invalid(format!("a {} is not a decision", event.kind())))
     }
 }

@@ -1,8 +1,8 @@
 //! The committee, and the decisions that it signs.
 
-mod committee;
-mod decisions;
-mod signing;
+pub(crate) mod committee;
+pub(crate) mod decisions;
+pub(crate) mod signing;
 
 pub use committee::{CommitteeChange, Sitting};
 pub use decisions::{DecisionDetail, DecisionSummary, Decisions, Signer};

@@ -1,15 +1,23 @@
 //! What corrections and late inputs do to published levels, and which of them still await a decision.
 
-use super::changes::{Change, Changes};
-use super::weigh::{Group, Ranges, Weighed};
+use super::changes::{Episode, episodes, merged};
+use super::weigh::{Group, Weighed};
 use super::{ChangeSummary, Recommendation, basis_points};
-use crate::append::unrecorded;
-use crate::{Amendment, Error, Result, Stopped, View};
+use crate::recalculation::policy::recommend;
+use crate::recalculation::weigh::groups;
+use crate::recalculation::weigh::weigh;
+use crate::writing::append::unrecorded;
+use crate::writing::correct::correction;
+use crate::{Amendment, Error, Result, Stopped};
+use index_ledger_engine::Prefix;
+use index_ledger_engine::{LateEvent, Ranges};
 use index_ledger_events::{Actor, IndexCode, Scope, Seq};
 use index_ledger_finance::{Date, Instant, Level, Number, TimeOfDay};
+use index_ledger_indices::Lineage;
 use schemars::JsonSchema;
 use serde::Serialize;
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 /// Which impact to measure. By default, that of every change on every index.
 #[derive(Clone, Debug, Default)]
@@ -107,19 +115,21 @@ pub(super) type Carried<'a> = BTreeSet<(&'a IndexCode, Seq)>;
 
 impl Weighed {
     /// An index's changes that move it, each from the first day that it does.
-    pub(super) fn movers(&self, changes: &[Change], groups: &[Group]) -> Vec<(usize, Change)> {
+    pub(super) fn movers(&self, changes: &[LateEvent], groups: &[Group]) -> Vec<(usize, LateEvent)> {
         let moving = self.moved_by.iter().filter_map(|(place, first)| Some((*place, *first, groups.get(*place)?)));
         let places: BTreeMap<_, _> =
             moving.flat_map(|(place, first, group)| group.seqs.iter().map(move |seq| (*seq, (place, first)))).collect();
-        let mover = |change: &Change| {
-            places.get(&change.seq).map(|&(place, first)| (place, Change { from: first.max(change.from), ..*change }))
+        let mover = |change: &LateEvent| {
+            places
+                .get(&change.seq)
+                .map(|&(place, first)| (place, LateEvent { from: first.max(change.from), ..*change }))
         };
         changes.iter().filter_map(mover).collect()
     }
 
     pub(super) fn differences(&self, groups: &[Group]) -> Vec<DayImpact> {
         let differing = self.days.iter().filter(|(_, day)| day.official != day.recomputed);
-        let row = |(when, day): (&crate::calculation::When, &super::weigh::Day)| {
+        let row = |(when, day): (&index_ledger_engine::When, &super::weigh::Day)| {
             let both = day
                 .official
                 .zip(day.recomputed)
@@ -143,152 +153,168 @@ impl Weighed {
     }
 }
 
-impl View {
-    pub(super) fn carried(&self) -> Carried<'_> {
-        let decisions = self.facts().carry_forwards.current();
-        decisions
-            .flat_map(|it| it.indices.iter().flat_map(|index| it.changes.iter().map(move |seq| (index, *seq))))
-            .collect()
-    }
+pub(super) fn carried(prefix: &Prefix) -> Carried<'_> {
+    let decisions = prefix.facts().carry_forwards.current();
+    decisions
+        .flat_map(|it| it.indices.iter().flat_map(|index| it.changes.iter().map(move |seq| (index, *seq))))
+        .collect()
+}
 
-    /// The changes of some indices, of those built on them, and of all that either are built on.
-    pub(super) fn changes_around(&self, scopes: &[Scope]) -> Result<(BTreeSet<IndexCode>, Changes)> {
-        let (catalogue, named) = (self.catalogue()?, self.lineages(scopes)?);
-        let wanted: BTreeSet<_> =
-            catalogue.with_downstream(named.iter().map(|it| &it.code)).iter().map(|it| it.code.clone()).collect();
-        let changes = self.changes(&catalogue.with_upstream(&wanted))?;
-        Ok((wanted, changes))
-    }
+/// Some indices with those built on them, and the episodes of these and of all that they are built on.
+fn episodes_around(prefix: &Prefix, scopes: &[Scope]) -> Result<(BTreeSet<IndexCode>, Vec<Episode>)> {
+    let (catalogue, named) = (prefix.catalogue()?, prefix.lineages(scopes)?);
+    let wanted = codes(&catalogue.with_downstream(named.iter().map(|lineage| &lineage.code)));
+    let episodes = episodes(prefix, &catalogue.with_upstream(&wanted))?;
+    Ok((wanted, episodes))
+}
 
-    /// What recorded changes do to published levels.
-    pub fn impact(&self, query: &ImpactQuery) -> Result<Impact> {
-        let mut proposals = Vec::new();
-        let mut asked = BTreeSet::new();
-        for record in self.records(query.changes.iter().copied())? {
-            if self.facts().decisions().get(&record.seq).is_some_and(|decision| decision.effective.is_none()) {
-                proposals.push(record);
-            } else {
-                asked.insert(record.seq);
-            }
+fn codes(lineages: &[Arc<Lineage>]) -> BTreeSet<IndexCode> {
+    lineages.iter().map(|lineage| lineage.code.clone()).collect()
+}
+
+/// What recorded changes do to published levels.
+pub(crate) fn impact(prefix: &Prefix, query: &ImpactQuery) -> Result<Impact> {
+    let mut proposals = Vec::new();
+    let mut asked = BTreeSet::new();
+    for record in prefix.records(query.changes.iter().copied())? {
+        if prefix.facts().decisions().get(&record.seq).is_some_and(|decision| decision.effective.is_none()) {
+            proposals.push(record);
+        } else {
+            asked.insert(record.seq);
         }
-        let supposed = if proposals.is_empty() { self.clone() } else { self.supposing(proposals) };
-        supposed.measure(asked, &query.indices)
     }
+    let supposed = if proposals.is_empty() { prefix.clone() } else { prefix.supposing(proposals) };
+    measure(&supposed, asked, &query.indices)
+}
 
-    /// What a correction would do to published levels, if this actor recorded it at this time.
-    pub fn impact_of(&self, amendment: &Amendment, actor: Actor, time: Instant, indices: &[Scope]) -> Result<Impact> {
-        let (correction, changes) = self.correction(amendment)?;
-        if !changes {
-            return Err(Error::Invalid(format!(
-                "#{} says that already, so there is nothing to try",
-                correction.supersedes
-            )));
-        }
-        self.supposing([unrecorded(self.position().next(), actor, time, correction.into())])
-            .measure(BTreeSet::new(), indices)
+/// What a correction would do to published levels, if this actor recorded it at this time.
+pub(crate) fn impact_of(
+    prefix: &Prefix,
+    amendment: &Amendment,
+    actor: Actor,
+    time: Instant,
+    indices: &[Scope],
+) -> Result<Impact> {
+    let (correction, changes) = correction(prefix, amendment)?;
+    if !changes {
+        return Err(Error::Invalid(format!(
+            "#{} says that already, so there is nothing to try",
+            correction.supersedes
+        )));
     }
+    let supposed = prefix.supposing([unrecorded(prefix.position().next(), actor, time, correction.into())]);
+    measure(&supposed, BTreeSet::new(), indices)
+}
 
-    fn measure(&self, mut asked: BTreeSet<Seq>, scopes: &[Scope]) -> Result<Impact> {
-        asked.extend(self.supposed.iter().map(|record| record.seq));
-        let is_asked = |change: &Change| asked.is_empty() || asked.contains(&change.seq);
-        let (mut wanted, mut changes) = self.changes_around(scopes)?;
-        wanted.retain(|code| changes.get(code).is_some_and(|changes| changes.iter().any(is_asked)));
-        let needed: BTreeSet<_> = self.catalogue()?.with_upstream(&wanted).iter().map(|it| it.code.clone()).collect();
-        changes.retain(|code, _| needed.contains(code));
+fn measure(prefix: &Prefix, mut asked: BTreeSet<Seq>, scopes: &[Scope]) -> Result<Impact> {
+    asked.extend(prefix.supposed().iter().map(|record| record.seq));
+    let is_asked = |change: &LateEvent| asked.is_empty() || asked.contains(&change.seq);
+    let (mut wanted, episodes) = episodes_around(prefix, scopes)?;
+    wanted.retain(|code| episodes.iter().filter_map(|episode| episode.changes.get(code)).flatten().any(is_asked));
+    let needed = codes(&prefix.catalogue()?.with_upstream(&wanted));
 
-        // Most late events change nothing. Ruling them out first keeps the long run to the days since a real error.
-        let mut effective = Changes::new();
-        for (ranges, mut changes) in Self::episodes(&changes) {
-            let moved: BTreeSet<_> =
-                self.weigh(&ranges, &[])?.into_iter().filter(|it| !it.1.moved_by.is_empty()).map(|it| it.0).collect();
-            // An index that reads a moved one may show it only later.
-            for lineage in self.catalogue()?.with_downstream(&moved) {
-                effective
-                    .entry(lineage.code.clone())
-                    .or_default()
-                    .extend(changes.remove(&lineage.code).unwrap_or_default());
-            }
-        }
-        let start = |changes: &Vec<Change>| changes.iter().map(|change| change.from).min();
-        let ranges: Ranges =
-            effective.iter().filter_map(|(code, changes)| Some((code.clone(), (start(changes)?, Date::MAX)))).collect();
-        let groups = self.groups(effective.values().flatten())?;
-        let (weighed, carried) = (self.weigh(&ranges, &groups)?, self.carried());
+    // Most late events change nothing. Leaving them out keeps the long run to the days since a real error.
+    let mut moving = Vec::new();
+    for Episode { mut changes, moved, .. } in episodes {
+        // An index that reads a moved one may show it only later.
+        let may_move = codes(&prefix.catalogue()?.with_downstream(&moved));
+        changes.retain(|code, _| needed.contains(code) && may_move.contains(code));
+        moving.push(changes);
+    }
+    let effective = merged(moving);
+    let start = |changes: &Vec<LateEvent>| changes.iter().map(|change| change.from).min();
+    let ranges: Ranges =
+        effective.iter().filter_map(|(code, changes)| Some((code.clone(), (start(changes)?, Date::MAX)))).collect();
+    let groups = groups(prefix, effective.values().flatten())?;
+    let (weighed, carried) = (weigh(prefix, &ranges, &groups)?, carried(prefix));
 
-        let absorbs = |it: &&index_ledger_events::facts::Fact<index_ledger_events::Restatement>| {
-            it.absorbs.iter().any(|seq| asked.contains(seq))
+    let absorbs = |it: &&index_ledger_events::facts::Fact<index_ledger_events::Restatement>| {
+        it.absorbs.iter().any(|seq| asked.contains(seq))
+    };
+    let absorbed_by = prefix.facts().restatements.current().filter(absorbs).map(|it| it.seq).collect();
+    let (mut indices, mut unaffected, mut causes) = (Vec::new(), Vec::new(), BTreeSet::<usize>::new());
+    for lineage in prefix.catalogue()?.all().iter().filter(|lineage| wanted.contains(&lineage.code)) {
+        let (code, weighed) = (&lineage.code, weighed.get(&lineage.code));
+        let movers = weighed
+            .zip(effective.get(code))
+            .map(|(weighed, changes)| weighed.movers(changes, &groups))
+            .unwrap_or_default();
+        let Some(weighed) = weighed.filter(|_| movers.iter().any(|(_, change)| is_asked(change))) else {
+            unaffected.push(code.clone());
+            continue;
         };
-        let absorbed_by = self.facts().restatements.current().filter(absorbs).map(|it| it.seq).collect();
-        let (mut indices, mut unaffected, mut causes) = (Vec::new(), Vec::new(), BTreeSet::<usize>::new());
-        for lineage in self.catalogue()?.all().iter().filter(|lineage| wanted.contains(&lineage.code)) {
-            let (code, weighed) = (&lineage.code, weighed.get(&lineage.code));
-            let movers = weighed
-                .zip(effective.get(code))
-                .map(|(weighed, changes)| weighed.movers(changes, &groups))
-                .unwrap_or_default();
-            let Some(weighed) = weighed.filter(|_| movers.iter().any(|(_, change)| is_asked(change))) else {
-                unaffected.push(code.clone());
-                continue;
-            };
-            causes.extend(weighed.moved_by.keys());
-            let undecided: Vec<_> =
-                movers.iter().filter(|(_, change)| !carried.contains(&(code, change.seq))).copied().collect();
-            let days = weighed.differences(&groups);
-            indices.push(IndexImpact {
-                index: code.clone(),
-                from: movers.iter().map(|(_, change)| change.from).min().unwrap_or(lineage.base_date()),
-                largest_bp: days.iter().filter_map(|day| day.difference_bp).max_by_key(|bp| bp.abs()),
-                awaiting: undecided.iter().map(|(_, change)| change.seq).collect(),
-                recommendation: self.recommend(lineage, weighed, &undecided, &groups)?,
-                days,
-                stopped: weighed.stop.as_ref().map(|stop| Stopped::at(lineage, stop)),
-            });
-        }
-        let changes = causes.into_iter().filter_map(|group| Some(groups.get(group)?.summary.clone())).collect();
-        Ok(Impact {
-            position: self.position(),
-            dry_run: !self.supposed.is_empty(),
-            changes,
-            indices,
-            unaffected,
-            absorbed_by,
-        })
+        causes.extend(weighed.moved_by.keys());
+        let undecided: Vec<_> =
+            movers.iter().filter(|(_, change)| !carried.contains(&(code, change.seq))).copied().collect();
+        let days = weighed.differences(&groups);
+        indices.push(IndexImpact {
+            index: code.clone(),
+            from: movers.iter().map(|(_, change)| change.from).min().unwrap_or(lineage.base_date()),
+            largest_bp: days.iter().filter_map(|day| day.difference_bp).max_by_key(|bp| bp.abs()),
+            awaiting: undecided.iter().map(|(_, change)| change.seq).collect(),
+            recommendation: recommend(prefix, lineage, weighed, &undecided, &groups)?,
+            days,
+            stopped: weighed.stop.as_ref().map(|stop| Stopped::at(lineage, stop)),
+        });
     }
+    let changes = causes.into_iter().filter_map(|group| Some(groups.get(group)?.summary.clone())).collect();
+    Ok(Impact {
+        position: prefix.position(),
+        dry_run: !prefix.supposed().is_empty(),
+        changes,
+        indices,
+        unaffected,
+        absorbed_by,
+    })
+}
 
-    /// The corrections and late inputs that await a decision, oldest first.
-    pub fn awaiting(&self, scopes: &[Scope]) -> Result<Vec<Awaiting>> {
-        let mut awaiting: BTreeMap<Seq, Awaiting> = BTreeMap::new();
-        for (code, change, summary) in self.undecided(scopes)? {
-            let entry = awaiting.entry(summary.seq).or_insert_with(|| Awaiting {
-                change: summary,
-                from: change.from,
-                indices: Vec::new(),
-            });
-            entry.from = entry.from.min(change.from);
-            if entry.indices.last() != Some(&code) {
-                entry.indices.push(code);
-            }
+/// The corrections and late inputs that await a decision, oldest first.
+pub(crate) fn awaiting(prefix: &Prefix, scopes: &[Scope]) -> Result<Vec<Awaiting>> {
+    let mut awaiting: BTreeMap<Seq, Awaiting> = BTreeMap::new();
+    for (code, change, summary) in undecided(prefix, scopes)? {
+        let entry = awaiting.entry(summary.seq).or_insert_with(|| Awaiting {
+            change: summary,
+            from: change.from,
+            indices: Vec::new(),
+        });
+        entry.from = entry.from.min(change.from);
+        if !entry.indices.contains(&code) {
+            entry.indices.push(code);
         }
-        Ok(awaiting.into_values().collect())
     }
+    Ok(awaiting.into_values().collect())
+}
 
-    /// Each index with each change that moves it and is undecided, and what that change is weighed as.
-    pub(super) fn undecided(&self, scopes: &[Scope]) -> Result<Vec<(IndexCode, Change, ChangeSummary)>> {
-        let ((wanted, changes), carried) = (self.changes_around(scopes)?, self.carried());
-        let is_open =
-            |code: &IndexCode, change: &Change| wanted.contains(code) && !carried.contains(&(code, change.seq));
-        let mut undecided = Vec::new();
-        for (ranges, changes) in Self::episodes(&changes) {
-            let any_open = changes.iter().any(|(code, changes)| changes.iter().any(|change| is_open(code, change)));
-            if !any_open || self.weigh(&ranges, &[])?.values().all(|weighed| weighed.moved_by.is_empty()) {
-                continue;
-            }
-            let groups = self.groups(changes.values().flatten())?;
-            for ((code, weighed), changes) in self.weigh(&ranges, &groups)?.into_iter().zip(changes.values()) {
-                let movers = weighed.movers(changes, &groups).into_iter().filter(|(_, change)| is_open(&code, change));
-                undecided.extend(movers.map(|(group, change)| (code.clone(), change, groups[group].summary.clone())));
+/// Each index with each change that moves it and is undecided, and what that change is weighed as.
+pub(super) fn undecided(prefix: &Prefix, scopes: &[Scope]) -> Result<Vec<(IndexCode, LateEvent, ChangeSummary)>> {
+    let (wanted, episodes) = episodes_around(prefix, scopes)?;
+    let carried = carried(prefix);
+    let is_open =
+        |code: &IndexCode, change: &LateEvent| wanted.contains(code) && !carried.contains(&(code, change.seq));
+    let mut undecided = Vec::new();
+    for Episode { mut ranges, mut changes, moved } in episodes {
+        let may_move = codes(&prefix.catalogue()?.with_downstream(&moved));
+        changes.retain(|code, _| may_move.contains(code));
+        if !changes.iter().any(|(code, changes)| changes.iter().any(|change| is_open(code, change))) {
+            continue;
+        }
+        // An index that reads a moved one, and has not moved yet, may show it on any later day.
+        let unmoved = may_move.iter().filter(|code| changes.contains_key(*code) && !moved.contains(*code));
+        let to_the_end = codes(&prefix.catalogue()?.with_upstream(unmoved));
+        ranges.retain(|code, _| may_move.contains(code));
+        for (code, own) in changes.iter().filter(|(code, _)| to_the_end.contains(*code)) {
+            let from = own.iter().map(|change| change.from).min().unwrap_or(Date::MIN);
+            ranges.insert(code.clone(), (from, Date::MAX));
+        }
+        let groups = groups(prefix, changes.values().flatten())?;
+        for (code, weighed) in weigh(prefix, &ranges, &groups)? {
+            let own = changes.get(&code).map_or(&[][..], Vec::as_slice);
+            for (group, change) in weighed.movers(own, &groups) {
+                if is_open(&code, &change) {
+                    undecided.push((code.clone(), change, groups[group].summary.clone()));
+                }
             }
         }
-        Ok(undecided)
     }
+    Ok(undecided)
 }

@@ -1,10 +1,10 @@
 //! What to do when an input changes after a level was published: measure, decide, and publish again.
 
 mod changes;
-mod impact;
-mod notice;
+pub(crate) mod impact;
+pub(crate) mod notice;
 mod policy;
-mod restate;
+pub(crate) mod restate;
 mod weigh;
 
 pub use impact::{Awaiting, DayImpact, Impact, ImpactQuery, IndexImpact, Share};

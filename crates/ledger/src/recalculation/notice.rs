@@ -1,7 +1,10 @@
 //! The market notice of a restatement, derived from the log.
 
 use super::{ChangeSummary, basis_points};
-use crate::{Error, Result, View};
+use crate::recalculation::restate::restated_ranges;
+use crate::recalculation::weigh::weigh;
+use crate::{Error, Result};
+use index_ledger_engine::Prefix;
 use index_ledger_events::facts::Standing;
 use index_ledger_events::{Actor, Event, IndexCode, Restatement, Seq, Text};
 use index_ledger_finance::{Date, Instant, Level, Number, TimeOfDay};
@@ -59,70 +62,68 @@ pub struct NoticeRow {
     pub error_bp: Option<Number>,
 }
 
-impl View {
-    /// The notice of a restatement, or the draft for one that awaits signatures.
-    pub fn notice(&self, seq: Seq) -> Result<Notice> {
-        let not_one = || Error::NotFound(format!("#{seq} is not a restatement: `log --kind restatement` lists them"));
-        let decision = self.facts().decisions().get(&seq).ok_or_else(not_one)?;
-        let Event::Restatement(restatement) = &decision.record.event else { return Err(not_one()) };
-        let (described, rest) = restatement.absorbs.split_at(restatement.absorbs.len().min(DESCRIBED));
-        let mut changes: Vec<_> =
-            self.records(described.iter().copied())?.iter().map(|it| ChangeSummary::of(it, it.seq, 1)).collect();
-        if let Some((first, last)) = rest.first().zip(rest.last()) {
-            changes.push(ChangeSummary::of(&self.record(*first)?, *last, rest.len()));
-        }
-        Ok(Notice {
-            position: self.position(),
-            decision: seq,
-            standing: decision.standing,
-            actor: decision.record.actor.clone(),
-            signers: decision.signed_by(),
-            effective_at: decision.effective.map(|effective| self.record(effective)).transpose()?.map(|it| it.known_at),
-            indices: restatement.indices.clone(),
-            from: restatement.from,
-            reason: restatement.reason.clone(),
-            policy_clause: restatement.policy_clause.clone(),
-            changes,
-            levels: match decision.effective {
-                Some(effective) => self.restated_levels(seq, restatement, effective)?,
-                None => self.proposed_levels(restatement)?,
-            },
-        })
+/// The notice of a restatement, or the draft for one that awaits signatures.
+pub(crate) fn notice(prefix: &Prefix, seq: Seq) -> Result<Notice> {
+    let not_one = || Error::NotFound(format!("#{seq} is not a restatement: `log --kind restatement` lists them"));
+    let decision = prefix.facts().decisions().get(&seq).ok_or_else(not_one)?;
+    let Some(Event::Restatement(restatement)) = decision.event() else { return Err(not_one()) };
+    let (described, rest) = restatement.absorbs.split_at(restatement.absorbs.len().min(DESCRIBED));
+    let mut changes: Vec<_> =
+        prefix.records(described.iter().copied())?.iter().map(|it| ChangeSummary::of(it, it.seq, 1)).collect();
+    if let Some((first, last)) = rest.first().zip(rest.last()) {
+        changes.push(ChangeSummary::of(&prefix.record(*first)?, *last, rest.len()));
     }
+    Ok(Notice {
+        position: prefix.position(),
+        decision: seq,
+        standing: decision.standing,
+        actor: decision.proposal.actor.clone(),
+        signers: decision.signed_by(),
+        effective_at: decision.effective.map(|effective| prefix.record(effective)).transpose()?.map(|it| it.known_at),
+        indices: restatement.indices.clone(),
+        from: restatement.from,
+        reason: restatement.reason.clone(),
+        policy_clause: restatement.policy_clause.clone(),
+        changes,
+        levels: match decision.effective {
+            Some(effective) => restated_levels(prefix, seq, restatement, effective)?,
+            None => proposed_levels(prefix, restatement)?,
+        },
+    })
+}
 
-    fn restated_levels(&self, seq: Seq, restatement: &Restatement, effective: Seq) -> Result<Vec<NoticeRow>> {
-        let mut rows = Vec::new();
-        for index in &restatement.indices {
-            let before = self.reader_before(effective).official(index, restatement.from, Date::MAX)?;
-            let mut after = self.reader().publications(index, restatement.from, Date::MAX)?;
-            after.retain(|published| published.restatement == Some(seq));
-            after.sort_by_key(|published| published.when());
-            for new in after {
-                let old = before.get(&new.when());
-                let levels = [old.and_then(|old| old.level), new.level];
-                rows.extend(row(index, new.when(), levels, [old.and_then(|old| old.rounded), new.rounded]));
-            }
+fn restated_levels(prefix: &Prefix, seq: Seq, restatement: &Restatement, effective: Seq) -> Result<Vec<NoticeRow>> {
+    let mut rows = Vec::new();
+    for index in &restatement.indices {
+        let before = prefix.reader_before(effective).official(index, restatement.from, Date::MAX)?;
+        let mut after = prefix.reader().publications(index, restatement.from, Date::MAX)?;
+        after.retain(|published| published.restatement == Some(seq));
+        after.sort_by_key(|published| published.when());
+        for new in after {
+            let old = before.get(&new.when());
+            let levels = [old.and_then(|old| old.level), new.level];
+            rows.extend(row(index, new.when(), levels, [old.and_then(|old| old.rounded), new.rounded]));
         }
-        Ok(rows)
     }
+    Ok(rows)
+}
 
-    fn proposed_levels(&self, restatement: &Restatement) -> Result<Vec<NoticeRow>> {
-        let mut weighed = self.weigh(&self.restated_ranges(&restatement.indices, restatement.from)?, &[])?;
-        let mut rows = Vec::new();
-        for index in &restatement.indices {
-            let lineage = self.lineage(index.as_str())?;
-            for (when, day) in weighed.remove(index).into_iter().flat_map(|weighed| weighed.days) {
-                let levels = [day.official, day.recomputed];
-                rows.extend(row(index, when, levels, levels.map(|level| Some(lineage.on(when.date).rounded(level?)))));
-            }
+fn proposed_levels(prefix: &Prefix, restatement: &Restatement) -> Result<Vec<NoticeRow>> {
+    let mut weighed = weigh(prefix, &restated_ranges(prefix, &restatement.indices, restatement.from)?, &[])?;
+    let mut rows = Vec::new();
+    for index in &restatement.indices {
+        let lineage = prefix.lineage(index.as_str())?;
+        for (when, day) in weighed.remove(index).into_iter().flat_map(|weighed| weighed.days) {
+            let levels = [day.official, day.recomputed];
+            rows.extend(row(index, when, levels, levels.map(|level| Some(lineage.on(when.date).rounded(level?)))));
         }
-        Ok(rows)
     }
+    Ok(rows)
 }
 
 fn row(
     index: &IndexCode,
-    when: crate::calculation::When,
+    when: index_ledger_engine::When,
     levels: [Option<Level>; 2],
     [old, new]: [Option<Number>; 2],
 ) -> Option<NoticeRow> {

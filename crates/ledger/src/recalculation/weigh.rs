@@ -3,9 +3,10 @@
 //! The days are run again once for each change in log order, as they would have been had everything up to that change
 //! been known from the start. A change's share is what its run moves from the one before, so the shares add up.
 
-use super::changes::{Change, Changes};
-use crate::calculation::{Run, Start, Stop, When};
-use crate::{Result, View};
+use crate::Result;
+use index_ledger_engine::Prefix;
+use index_ledger_engine::{LateEvent, Ranges};
+use index_ledger_engine::{Run, Start, Stop, When};
 use index_ledger_events::{Actor, Cause, Digest, Event, IndexCode, Kind, Record, Seq};
 use index_ledger_finance::{At, Date, Instant, Level, Number};
 use schemars::JsonSchema;
@@ -98,99 +99,71 @@ pub(super) struct Weighed {
     range: Option<(Date, Date)>,
 }
 
-/// The first and last date to weigh, for each index.
-pub(super) type Ranges = BTreeMap<IndexCode, (Date, Date)>;
-
-impl View {
-    pub(super) fn groups<'c>(&self, changes: impl IntoIterator<Item = &'c Change>) -> Result<Vec<Group>> {
-        let order: BTreeSet<_> = changes.into_iter().map(|change| (change.effective, change.seq)).collect();
-        let mut groups: Vec<(Instant, Group)> = Vec::new();
-        // A few at a time, since a late file can hold millions.
-        for some in order.iter().collect::<Vec<_>>().chunks(1 << 16) {
-            let records: BTreeMap<_, _> =
-                self.records(some.iter().map(|it| it.1))?.into_iter().map(|it| (it.seq, it)).collect();
-            for (effective, record) in some.iter().filter_map(|(effective, seq)| Some((*effective, records.get(seq)?)))
-            {
-                let (seqs, causes) = (vec![record.seq], [cause_of(&record.event)].into());
-                let group = Group { seqs, causes, summary: ChangeSummary::of(record, record.seq, 1), effective };
-                match groups.last_mut() {
-                    Some((time, last)) if order.len() > MOST_RUNS && *time == record.known_at => last.absorb(group),
-                    _ => groups.push((record.known_at, group)),
-                }
+pub(super) fn groups<'c>(prefix: &Prefix, changes: impl IntoIterator<Item = &'c LateEvent>) -> Result<Vec<Group>> {
+    let order: BTreeSet<_> = changes.into_iter().map(|change| (change.effective, change.seq)).collect();
+    let mut groups: Vec<(Instant, Group)> = Vec::new();
+    // A few at a time, since a late file can hold millions.
+    for some in order.iter().collect::<Vec<_>>().chunks(1 << 16) {
+        let records: BTreeMap<_, _> =
+            prefix.records(some.iter().map(|it| it.1))?.into_iter().map(|it| (it.seq, it)).collect();
+        for (effective, record) in some.iter().filter_map(|(effective, seq)| Some((*effective, records.get(seq)?))) {
+            let (seqs, causes) = (vec![record.seq], [cause_of(&record.event)].into());
+            let group = Group { seqs, causes, summary: ChangeSummary::of(record, record.seq, 1), effective };
+            match groups.last_mut() {
+                Some((time, last)) if order.len() > MOST_RUNS && *time == record.known_at => last.absorb(group),
+                _ => groups.push((record.known_at, group)),
             }
         }
-        let (surplus, mut groups) =
-            (groups.len().saturating_sub(MOST_RUNS), groups.into_iter().map(|(_, group)| group));
-        let Some(mut oldest) = groups.next() else { return Ok(Vec::new()) };
-        groups.by_ref().take(surplus).for_each(|group| oldest.absorb(group));
-        Ok(std::iter::once(oldest).chain(groups).collect())
     }
+    let (surplus, mut groups) = (groups.len().saturating_sub(MOST_RUNS), groups.into_iter().map(|(_, group)| group));
+    let Some(mut oldest) = groups.next() else { return Ok(Vec::new()) };
+    groups.by_ref().take(surplus).for_each(|group| oldest.absorb(group));
+    Ok(std::iter::once(oldest).chain(groups).collect())
+}
 
-    /// Runs some published days again. With no groups, any difference counts as that of group 0.
-    pub(super) fn weigh(&self, ranges: &Ranges, groups: &[Group]) -> Result<BTreeMap<IndexCode, Weighed>> {
-        let mut all = BTreeMap::new();
-        for (code, &(from, through)) in ranges {
-            let official = self.reader().official(code, from, through)?;
-            let last = self.reader().last_close(code, Date::MAX)?.map_or(Date::MIN, |last| last.date);
-            let day = |it: &crate::calculation::Published| Day {
-                official: it.level,
-                latest: Some((it.level, it.state)),
-                ..Day::default()
-            };
-            let days = official
-                .iter()
-                .filter(|(when, _)| when.date <= last)
-                .map(|(when, published)| (*when, day(published)))
-                .collect();
-            let opening = self.reader().close_before(code, from)?.and_then(|close| close.level);
-            all.insert(
-                code.clone(),
-                Weighed { days, opening, range: Some((from, through.min(last))), ..Weighed::default() },
-            );
-        }
-        let last = groups.len().saturating_sub(1);
-        for group in 0..=last {
-            let mut run = Run::new(self);
-            (run.slots, run.hindsight) =
-                (true, groups.get(group).filter(|_| group < last).map(|group| group.effective));
-            for lineage in self.catalogue()?.all() {
-                if let Some((from, through)) = all.get(&lineage.code).and_then(|weighed| weighed.range) {
-                    run.add(lineage, Start::From(from), through)?;
-                }
-            }
-            let mut reached: BTreeMap<IndexCode, BTreeMap<When, _>> = BTreeMap::new();
-            run.run(|moment| {
-                let figures = (moment.step.level(), moment.step.state.digest());
-                reached.entry(moment.lineage.code.clone()).or_default().insert(moment.when, figures);
-                Ok(None)
-            })?;
-            for (code, weighed) in &mut all {
-                weighed.stop = run.stop_of(code).cloned();
-                weighed.take_in(group, reached.remove(code).unwrap_or_default());
-            }
-        }
-        Ok(all)
+/// Runs some published days again. With no groups, any difference counts as that of group 0.
+pub(super) fn weigh(prefix: &Prefix, ranges: &Ranges, groups: &[Group]) -> Result<BTreeMap<IndexCode, Weighed>> {
+    let mut all = BTreeMap::new();
+    for (code, &(from, through)) in ranges {
+        let official = prefix.reader().official(code, from, through)?;
+        let last = prefix.reader().last_close(code, Date::MAX)?.map_or(Date::MIN, |last| last.date);
+        let day = |it: &index_ledger_engine::Published| Day {
+            official: it.level,
+            latest: Some((it.level, it.state)),
+            ..Day::default()
+        };
+        let days = official
+            .iter()
+            .filter(|(when, _)| when.date <= last)
+            .map(|(when, published)| (*when, day(published)))
+            .collect();
+        let opening = prefix.reader().close_before(code, from)?.and_then(|close| close.level);
+        all.insert(
+            code.clone(),
+            Weighed { days, opening, range: Some((from, through.min(last))), ..Weighed::default() },
+        );
     }
-
-    /// Changes whose first effects could overlap, with the days on which each index would show them.
-    pub(super) fn episodes(changes: &Changes) -> Vec<(Ranges, Changes)> {
-        let mut all: Vec<_> =
-            changes.iter().flat_map(|(code, changes)| changes.iter().map(move |change| (code, *change))).collect();
-        all.sort_by_key(|(_, change)| change.from);
-        let (mut episodes, mut end): (Vec<(Ranges, Changes)>, _) = (Vec::new(), None);
-        for (code, change) in all {
-            if end.is_none_or(|end| change.from > end) {
-                episodes.push(Default::default());
-            }
-            end = end.max(Some(change.through));
-            if let Some((ranges, changes)) = episodes.last_mut() {
-                let range = ranges.entry(code.clone()).or_insert((change.from, change.through));
-                range.1 = range.1.max(change.through);
-                changes.entry(code.clone()).or_default().push(change);
+    let last = groups.len().saturating_sub(1);
+    for group in 0..=last {
+        let mut run = Run::new(prefix);
+        (run.slots, run.hindsight) = (true, groups.get(group).filter(|_| group < last).map(|group| group.effective));
+        for lineage in prefix.catalogue()?.all() {
+            if let Some((from, through)) = all.get(&lineage.code).and_then(|weighed| weighed.range) {
+                run.add(lineage, Start::From(from), through)?;
             }
         }
-        episodes
+        let mut reached: BTreeMap<IndexCode, BTreeMap<When, _>> = BTreeMap::new();
+        run.run(|moment| {
+            let figures = (moment.step.level(), moment.step.state.digest());
+            reached.entry(moment.lineage.code.clone()).or_default().insert(moment.when, figures);
+            Ok(None)
+        })?;
+        for (code, weighed) in &mut all {
+            weighed.stop = run.stop_of(code).cloned();
+            weighed.take_in(group, reached.remove(code).unwrap_or_default());
+        }
     }
+    Ok(all)
 }
 
 impl Group {

@@ -29,6 +29,9 @@ impl Present for Audit {
             ])
             .main("Findings", Table::new("findings", &columns, findings))
             .warnings((unlisted > 0).then(|| format!("{unlisted} more are not listed.")))
+            .warnings(self.from.filter(|_| self.earlier_days_unchecked).map(|from| {
+                format!("Days before {from} were not checked: each index starts from the state that its last close before then pins.")
+            }))
     }
 }
 

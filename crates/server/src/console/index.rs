@@ -131,15 +131,8 @@ fn range(index: &IndexSummary, date: Date, span: Span) -> (Date, Date) {
 /// The corrections of what an index reads, and the decisions on it, with those of the indices it is built on.
 fn bearing(view: &View, index: &IndexSummary, from: Date, to: Date) -> Answer<Vec<Record>> {
     let lineages = view.catalogue()?.with_upstream([&index.index]);
-    let mut read = BTreeSet::new();
-    for lineage in &lineages {
-        for inputs in lineage.versions().map(|version| version.inputs(view.facts())) {
-            read.extend(
-                inputs.quotes.iter().chain(&inputs.fixings).chain(&inputs.lagged_fixings).map(|it| it.to_string()),
-            );
-            read.extend(inputs.subjects.iter().chain([lineage.definition()]).map(|it| it.to_string()));
-        }
-    }
+    let mut read = view.names_read(index.index.as_str(), to)?;
+    read.extend(lineages.iter().map(|lineage| lineage.definition().clone()));
     let covers = |scopes: &[Scope]| lineages.iter().any(|lineage| scopes.iter().any(|scope| lineage.is_in(scope)));
     let bears = |record: &Record| match &record.event {
         Event::Restatement(it) => it.indices.contains(&index.index),

@@ -113,12 +113,14 @@ fn cells(page: &Page, replay: &Replay, moment: &Moment) -> Markup {
 /// The chart of the first index chosen that reads the day's ticks.
 fn intraday(page: &Page, replay: &Replay, scopes: &[Scope]) -> Answer<Markup> {
     let (date, facts, catalogue) = (replay.date, page.view.facts(), page.view.catalogue()?);
-    let reads_ticks = |lineage: &&std::sync::Arc<index_ledger_indices::Lineage>| {
-        let quotes = lineage.on(date).inputs(facts).quotes;
-        replay.ticks.iter().any(|run| quotes.contains(&run.series))
-    };
-    let readers = catalogue.all().iter().filter(|_| !replay.ticks.is_empty()).filter(reads_ticks);
-    let mut live = catalogue.with_downstream(readers.map(|lineage| &lineage.code));
+    let mut readers = Vec::new();
+    for lineage in catalogue.all().iter().filter(|_| !replay.ticks.is_empty()) {
+        let quoted = page.view.quoted(lineage.on(date))?;
+        if replay.ticks.iter().any(|run| quoted.contains(&run.series)) {
+            readers.push(&lineage.code);
+        }
+    }
+    let mut live = catalogue.with_downstream(readers);
     live.retain(|it| it.on(date).spec.conventions.session.is_some() && scopes.iter().all(|scope| it.is_in(scope)));
     let Some(lineage) = live.first() else { return Ok(html! {}) };
     let code = &lineage.code;

@@ -2,7 +2,6 @@
 
 use super::*;
 use crate::Catalogue;
-use crate::Market;
 
 /// 1,000 of L at 400 pence and 1.25 dollars a pound, and 100 of T at 7,500 yen and 150 yen a dollar.
 fn abroad(edits: &[(&str, &str)]) -> FakeMarket {
@@ -138,7 +137,7 @@ fn inputs_reach_every_share_and_rate_but_only_shares_make_a_day() {
     market.closes(9, &[("GBPUSD", "1.3")]);
     let catalogue = Catalogue::new(market.facts()).unwrap();
     let index = catalogue.get(PR).unwrap().latest();
-    let quotes = index.inputs(market.facts()).quotes;
+    let quotes = index.quoted(&market).unwrap();
     let reads = |name| quotes.iter().any(|series| series.as_str() == name);
     assert!(["L", "M", "N", "T", "GBPUSD", "USDJPY"].into_iter().all(reads) && !reads("X"));
     assert_eq!(index.horizon(&market).unwrap().unwrap().to_string(), day(1));

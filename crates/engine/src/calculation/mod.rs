@@ -1,0 +1,13 @@
+//! Levels from the log: replaying a publication, and running indices forward day by day.
+
+mod door;
+mod official;
+mod run;
+mod states;
+mod upstream;
+
+pub use door::Door;
+pub use official::{Close, Published, When, pinned_state};
+pub use run::{Moment, Ranges, Run, Start, Stop};
+pub(crate) use states::States;
+pub use upstream::Placement;

@@ -1,0 +1,270 @@
+//! Running indices forward together: day by day, and within a day each after those it is built on.
+
+use super::{Close, Door, Published, When};
+use crate::lookup::Reader;
+use crate::{Prefix, Result, level_or_reason};
+use index_ledger_events::{IndexCode, Seq};
+use index_ledger_finance::{Date, Instant, TimeOfDay};
+use index_ledger_indices::reads::Recorder;
+use index_ledger_indices::{Detail, Index, Lineage, Request, Shared, Step};
+use rustc_hash::FxHashMap;
+use std::{collections::BTreeMap, sync::Arc};
+
+/// The first and last date to calculate, for each index.
+pub type Ranges = BTreeMap<IndexCode, (Date, Date)>;
+
+/// Where an index's run begins.
+#[derive(Clone, Copy, Debug)]
+pub enum Start {
+    /// At the base date, whatever has been published.
+    Base,
+    /// After the last official close.
+    Unpublished,
+    /// After the last official close before this date.
+    From(Date),
+}
+
+/// Why an index went no further.
+#[derive(Clone, Debug)]
+pub struct Stop {
+    pub date: Date,
+    pub reason: String,
+    /// Only its cut-off has not come.
+    pub waiting: bool,
+}
+
+impl Stop {
+    /// Why an index has no level.
+    pub fn explained(&self, index: &IndexCode) -> String {
+        format!("{index} has no level for {}: {}", self.date, self.reason)
+    }
+}
+
+/// One index in a run.
+pub struct Chain {
+    pub lineage: Arc<Lineage>,
+    /// The publication that it started from.
+    pub origin: Option<Published>,
+    /// Its last two closes in this run, latest first.
+    pub closes: [Option<Close>; 2],
+    pub stop: Option<Stop>,
+    through: Date,
+    next: Option<Date>,
+    /// The prefix that its next day is calculated from.
+    prefix: Prefix,
+    /// For a counterfactual: the position that each date's official level was calculated at.
+    pins: BTreeMap<Date, Seq>,
+}
+
+/// A level just calculated. The visitor may change the step before the next day chains from it.
+pub struct Moment<'a> {
+    pub lineage: &'a Lineage,
+    pub index: &'a Index,
+    pub when: When,
+    pub step: &'a mut Step,
+    pub previous: Option<&'a Close>,
+}
+
+pub struct Run<'a> {
+    prefix: &'a Prefix,
+    official: Reader<'a>,
+    pub chains: Vec<Chain>,
+    places: FxHashMap<IndexCode, usize>,
+    /// Whether intraday snapshots are calculated too.
+    pub slots: bool,
+    /// Nothing later than this is calculated.
+    pub clock: Option<Instant>,
+    /// For a preview: inputs do not grow stale after this day.
+    pub data_through: Option<Date>,
+    /// The one close to explain.
+    pub explain: Option<(IndexCode, Date, Detail)>,
+    /// For a counterfactual: each date knows what its official level knew, or as far as this if that is more.
+    pub hindsight: Option<Seq>,
+    /// Takes down the questions. At each moment it holds those asked since the visitor last took them.
+    pub recorder: Option<&'a Recorder>,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(prefix: &'a Prefix) -> Self {
+        Self::over(prefix, prefix.reader())
+    }
+
+    /// A run whose inputs end before its publications do.
+    pub fn over(prefix: &'a Prefix, official: Reader<'a>) -> Self {
+        Self {
+            prefix,
+            official,
+            chains: Vec::new(),
+            places: FxHashMap::default(),
+            slots: false,
+            clock: None,
+            data_through: None,
+            explain: None,
+            hindsight: None,
+            recorder: None,
+        }
+    }
+
+    /// A run of some indices, each to its own last day, and of those that they are built on.
+    pub fn of(prefix: &'a Prefix, through: &BTreeMap<IndexCode, Date>, start: Start) -> Result<Self> {
+        let mut run = Self::new(prefix);
+        for lineage in prefix.catalogue()?.with_upstream(through.keys()) {
+            run.add(&lineage, start, through.get(&lineage.code).copied().unwrap_or(Date::MIN))?;
+        }
+        Ok(run)
+    }
+
+    /// Adds an index, after any that it is built on. Those then run at least as far.
+    pub fn add(&mut self, lineage: &Arc<Lineage>, start: Start, through: Date) -> Result<()> {
+        let origin = match start {
+            Start::Base => None,
+            Start::Unpublished => self.official.last_close(&lineage.code, Date::MAX)?,
+            Start::From(date) => self.official.close_before(&lineage.code, date)?,
+        };
+        let mut pins = BTreeMap::new();
+        if self.hindsight.is_some() {
+            let official =
+                self.official.official(&lineage.code, origin.as_ref().map_or(Date::MIN, |it| it.date), through)?;
+            pins.extend(official.values().map(|published| (published.date, published.position)));
+        }
+        for upstream in self.prefix.catalogue()?.with_upstream(lineage.depends_on()) {
+            if let Some(chain) = self.places.get(&upstream.code).map(|place| &mut self.chains[*place]) {
+                chain.through = chain.through.max(through);
+            }
+        }
+        self.places.insert(lineage.code.clone(), self.chains.len());
+        let (lineage, prefix, closes) = (lineage.clone(), self.prefix.clone(), [None, None]);
+        self.chains.push(Chain { lineage, origin, closes, stop: None, through, next: None, prefix, pins });
+        Ok(())
+    }
+
+    /// What the indices see once they have run.
+    pub fn door(&self) -> Door<'_> {
+        Door::new(self.prefix, self.official, Some(self), self.recorder)
+    }
+
+    /// Why an index stopped.
+    pub fn stop_of(&self, index: &IndexCode) -> Option<&Stop> {
+        self.chain(index)?.stop.as_ref()
+    }
+
+    pub fn chain(&self, index: &IndexCode) -> Option<&Chain> {
+        self.chains.get(*self.places.get(index)?)
+    }
+
+    /// Runs every index to its end. `visit` stops one by giving a reason at a close, which is then dropped.
+    pub fn run(&mut self, mut visit: impl FnMut(Moment) -> Result<Option<String>>) -> Result<()> {
+        for place in 0..self.chains.len() {
+            self.schedule(place, self.chains[place].origin.as_ref().map(|origin| origin.date))?;
+        }
+        let next_day = |chains: &[Chain]| chains.iter().filter_map(|chain| chain.next).min();
+        let Some(first) = next_day(&self.chains) else { return Ok(()) };
+        let last = self.chains.iter().map(|chain| chain.through).max().unwrap_or(first);
+        self.prefix.prepare(self.chains.iter().filter(|chain| chain.next.is_some()).flat_map(|chain| &chain.origin))?;
+        let mut shared = BTreeMap::new();
+        while let Some(date) = next_day(&self.chains) {
+            for place in 0..self.chains.len() {
+                if self.chains[place].next != Some(date) {
+                    continue;
+                }
+                match level_or_reason(self.step(place, date, &mut shared, &mut visit))? {
+                    Ok(None) => self.schedule(place, Some(date))?,
+                    Ok(Some(stop)) => self.halt(place, stop),
+                    Err(reason) => self.halt(place, Stop { date, reason, waiting: false }),
+                }
+            }
+            let days = |date: Date| (date - first).unsigned_abs().into();
+            self.prefix.store.reporter.report("calculating", days(date), days(last));
+        }
+        Ok(())
+    }
+
+    fn halt(&mut self, place: usize, stop: Stop) {
+        (self.chains[place].next, self.chains[place].stop) = (None, Some(stop));
+    }
+
+    fn schedule(&mut self, place: usize, after: Option<Date>) -> Result<()> {
+        let chain = &mut self.chains[place];
+        if let Some(hindsight) = self.hindsight {
+            let pin = chain.pins.range(after.map_or(Date::MIN, |date| date.plus_days(1))..).next();
+            let position = pin.map_or(self.prefix.reach(), |(_, pin)| hindsight.max(*pin));
+            if position != chain.prefix.reach() {
+                chain.prefix = self.prefix.earlier(position);
+                chain.lineage =
+                    chain.prefix.catalogue()?.get(chain.lineage.code.as_str()).unwrap_or(&chain.lineage).clone();
+            }
+        }
+        match level_or_reason(chain.lineage.next_day(chain.prefix.facts(), after).map_err(Into::into))? {
+            Ok(next) => chain.next = next.filter(|date| *date <= chain.through),
+            Err(reason) => {
+                let date = after.map_or(chain.lineage.base_date(), |date| date.plus_days(1));
+                self.halt(place, Stop { date, reason, waiting: false });
+            }
+        }
+        Ok(())
+    }
+
+    /// The stop of an index that this one needs on a date.
+    fn held_up(&self, lineage: &Lineage, date: Date) -> Option<Stop> {
+        let stops = lineage.on(date).spec.depends_on.iter().filter_map(|code| Some((code, self.stop_of(code)?)));
+        let (code, stop) = stops.filter(|(_, stop)| stop.date <= date).min_by_key(|(_, stop)| stop.waiting)?;
+        let reason = format!("it is built on {code}, which has no level for {}: {}", stop.date, stop.reason);
+        Some(Stop { date, reason, waiting: stop.waiting })
+    }
+
+    fn step(
+        &mut self,
+        place: usize,
+        date: Date,
+        shared: &mut BTreeMap<Option<TimeOfDay>, Shared>,
+        visit: &mut impl FnMut(Moment) -> Result<Option<String>>,
+    ) -> Result<Option<Stop>> {
+        let chain = &self.chains[place];
+        let (lineage, held_up) = (&*chain.lineage, self.held_up(&chain.lineage, date));
+        if held_up.as_ref().is_some_and(|stop| !stop.waiting) {
+            return Ok(held_up);
+        }
+        let loaded = match (&chain.closes[0], &chain.origin) {
+            (None, Some(origin)) => Some(self.prefix.close_of(origin)?),
+            _ => None,
+        };
+        let (index, previous) = (lineage.on(date), chain.closes[0].as_ref().or(loaded.as_ref()));
+        let (conventions, zone) = (&index.spec.conventions, index.clock(chain.prefix.facts())?.1);
+        let door = Door::new(&chain.prefix, self.official, Some(self), self.recorder);
+        let has_come = |time| self.clock.is_none_or(|now| zone.instant(date, time) <= now);
+
+        let slots = conventions.session.iter().flat_map(|session| &session.snapshots);
+        for &slot in slots.filter(|slot| self.slots && has_come(**slot)) {
+            if let Some(close) = previous
+                && let Some(step) =
+                    &mut door.snapshot(lineage, close, date, slot, shared.entry(Some(slot)).or_default())?
+            {
+                visit(Moment { lineage, index, when: When { date, slot: Some(slot) }, step, previous })?;
+            }
+        }
+        if !has_come(conventions.cut_off) {
+            let reason = format!("its cut-off, {} {}, has not been reached", conventions.cut_off, conventions.zone);
+            return Ok(Some(Stop { date, reason, waiting: true }));
+        } else if held_up.is_some() {
+            return Ok(held_up);
+        }
+
+        let explain = self.explain.as_ref().filter(|wanted| wanted.1 == date && wanted.0 == lineage.code);
+        let request = Request {
+            detail: explain.map_or(Detail::None, |wanted| wanted.2),
+            data_through: self.data_through,
+            ..Request::close(date, shared.entry(None).or_default())
+        };
+        let mut step = door.step(lineage, previous, &request)?;
+        if let Some(reason) =
+            visit(Moment { lineage, index, when: When { date, slot: None }, step: &mut step, previous })?
+        {
+            return Ok(Some(Stop { date, reason, waiting: false }));
+        }
+        let (level, position) = (step.level(), chain.prefix.reach());
+        let close = Close { level, flags: step.flags, state: step.state, position, publication: None };
+        let closes = &mut self.chains[place].closes;
+        *closes = [Some(close), closes[0].take()];
+        Ok(None)
+    }
+}

@@ -1,0 +1,93 @@
+//! What the fold needs of each event: the whole of it, or only the heading of a decision that is too large to hold.
+
+use crate::{Actor, Digest, Event, Kind, Record, Seq};
+use index_ledger_finance::{At, Instant};
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+/// The heading of a decision: enough to list it, and to count its signatures.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Proposal {
+    pub seq: Seq,
+    pub kind: Kind,
+    pub subject: Option<String>,
+    pub at: Option<At>,
+    pub summary: String,
+    pub actor: Actor,
+    pub known_at: Instant,
+    /// The hash of its stored text, which is what members sign.
+    pub content: Option<Digest>,
+    /// What it would settle, if two proposals could not both do so.
+    pub(super) matter: Option<String>,
+    /// The event that it corrects.
+    pub(super) corrects: Option<Seq>,
+}
+
+impl Proposal {
+    pub(super) fn of(record: &Record) -> Self {
+        let event = &record.event;
+        let (matter, corrects) = match event {
+            Event::Correction(correction) => (Some(format!("#{}", correction.original)), Some(correction.original)),
+            Event::Restatement(restatement) => (Some(format!("restating {:?}", restatement.indices)), None),
+            other => (other.identity(), None),
+        };
+        Self {
+            seq: record.seq,
+            kind: event.kind(),
+            subject: event.subject().map(str::to_owned),
+            at: event.at(),
+            summary: event.summary(),
+            actor: record.actor.clone(),
+            known_at: record.known_at,
+            content: record.content,
+            matter,
+            corrects,
+        }
+    }
+}
+
+/// An event as [`Facts`](super::Facts) takes it in.
+#[derive(Clone, Debug)]
+pub enum Folded {
+    /// A definition, a calendar, an exception or another of the few events that govern a ledger.
+    Whole(Arc<Record>),
+    /// A decision about instruments, such as a review. Its content is looked up when a calculation wants it.
+    Heading(Arc<Proposal>),
+}
+
+impl Folded {
+    /// `None` for an event that plays no part in the fold.
+    pub fn of(record: Arc<Record>) -> Option<Self> {
+        let event = &record.event;
+        if event.kind().is_output() {
+            None
+        } else if !event.is_market_data() {
+            Some(Self::Whole(record))
+        } else {
+            event.is_decision().then(|| Self::Heading(Arc::new(Proposal::of(&record))))
+        }
+    }
+
+    pub fn seq(&self) -> Seq {
+        match self {
+            Self::Whole(record) => record.seq,
+            Self::Heading(proposal) => proposal.seq,
+        }
+    }
+
+    pub fn record(&self) -> Option<&Arc<Record>> {
+        match self {
+            Self::Whole(record) => Some(record),
+            Self::Heading(_) => None,
+        }
+    }
+
+    /// Whether the two are one value in memory, and not just alike.
+    pub fn is_same(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Whole(own), Self::Whole(other)) => Arc::ptr_eq(own, other),
+            (Self::Heading(own), Self::Heading(other)) => Arc::ptr_eq(own, other),
+            _ => false,
+        }
+    }
+}

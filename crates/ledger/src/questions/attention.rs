@@ -1,0 +1,76 @@
+//! All that someone has yet to act on.
+
+use crate::complaints::complaint_files;
+use crate::questions::indices::indices;
+use crate::recalculation::impact::awaiting;
+use crate::{Awaiting, ComplaintFile, IndexSummary, Result};
+use index_ledger_engine::Prefix;
+use index_ledger_events::facts::Standing;
+use index_ledger_events::{Actor, Flag, Kind, Scope, Seq};
+use index_ledger_finance::Instant;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+/// What needs attention.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Attention {
+    /// The prefix of the log that this was computed from.
+    pub position: Seq,
+    /// Corrections and late inputs that move a published day, and are neither restated nor carried forward.
+    pub awaiting: Vec<Awaiting>,
+    /// Decisions that await signatures, and urgent ones that the committee has yet to ratify.
+    pub decisions: Vec<Outstanding>,
+    /// Complaints that have not been closed, oldest first.
+    pub complaints: Vec<ComplaintFile>,
+    /// Indices whose last publication carried an input forward.
+    pub stale: Vec<IndexSummary>,
+}
+
+/// A decision that the committee has yet to approve.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Outstanding {
+    /// The proposal.
+    pub seq: Seq,
+    /// Its kind.
+    pub kind: Kind,
+    /// `proposed` has no effect yet; `urgent` is in effect, and awaits ratification.
+    pub standing: Standing,
+    /// When it was proposed.
+    pub known_at: Instant,
+    /// Who proposed it.
+    pub actor: Actor,
+    /// Who has signed it.
+    pub signers: Vec<Actor>,
+    /// What it says.
+    pub summary: String,
+}
+
+/// What needs attention, for some indices or for all.
+pub(crate) fn attention(prefix: &Prefix, scopes: &[Scope]) -> Result<Attention> {
+    let open =
+        prefix.facts().decisions().values().filter(|it| matches!(it.standing, Standing::Proposed | Standing::Urgent));
+    let decisions = open.map(|it| Outstanding {
+        seq: it.proposal.seq,
+        kind: it.proposal.kind,
+        standing: it.standing,
+        known_at: it.proposal.known_at,
+        actor: it.proposal.actor.clone(),
+        signers: it.signed_by(),
+        summary: it.proposal.summary.clone(),
+    });
+    let mut stale = indices(prefix, scopes)?.indices;
+    stale.retain(|index| index.flags.has(Flag::Stale));
+    let (chosen, mut complaints) = (prefix.lineages(scopes)?, complaint_files(prefix));
+    complaints.retain(|it| {
+        it.outcome.is_none() && (scopes.is_empty() || chosen.iter().any(|lineage| lineage.code == it.index))
+    });
+    Ok(Attention {
+        position: prefix.position(),
+        awaiting: awaiting(prefix, scopes)?,
+        decisions: decisions.collect(),
+        complaints,
+        stale,
+    })
+}

@@ -1,0 +1,216 @@
+//! One commit in the making: events are encoded into blocks, and can be read back before they count.
+
+use crate::{Error, Result, View};
+use index_ledger_engine::lookup::Lookup;
+use index_ledger_engine::{Prefix, PublishedBounds, Store};
+use index_ledger_events::{Actor, Entry, Event, Origin, Record, Seq, Source, wire::Encoder};
+use index_ledger_finance::{At, Instant};
+use index_ledger_log::{Draft, Writer};
+use std::{io::Read, sync::Arc};
+
+const BLOCK_EVENTS: u32 = 8192;
+const BLOCK_BYTES: usize = 256 << 10;
+
+/// Who is writing, and as of when.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Stamp {
+    /// Recorded with every event.
+    pub actor: Actor,
+    /// An asserted knowledge time in place of the clock's. A date stands for its end in UTC, or for now if it is today.
+    pub known_at: Option<At>,
+}
+
+impl Stamp {
+    /// Events known as they are written.
+    pub fn new(actor: Actor) -> Self {
+        Self { actor, known_at: None }
+    }
+
+    /// Events asserted to have been known at an earlier time.
+    pub fn known_at(self, time: At) -> Self {
+        Self { known_at: Some(time), ..self }
+    }
+}
+
+/// Events that will be committed together or not at all.
+pub struct Transaction<'a> {
+    store: Arc<Store>,
+    writer: &'a mut Writer,
+    /// Covers the blocks staged, but not what is still in the encoder.
+    lookup: Arc<Lookup>,
+    encoder: Encoder,
+    clock: &'a dyn Fn() -> Instant,
+    /// The clock's time, unless it has stepped back behind the log.
+    now: Instant,
+    actor: Actor,
+    asserted: Option<Instant>,
+    last_known: Instant,
+    start: Seq,
+    lost_race: bool,
+    /// How far the questions of its publications reach.
+    pub(crate) bounds: PublishedBounds,
+}
+
+impl<'a> Transaction<'a> {
+    pub(crate) fn new(
+        store: Arc<Store>,
+        writer: &'a mut Writer,
+        lookup: Arc<Lookup>,
+        stamp: &Stamp,
+        clock: &'a dyn Fn() -> Instant,
+    ) -> Result<Self> {
+        let (last_known, start) = (lookup.last_known(), lookup.position());
+        let (encoder, now, actor) = (Encoder::default(), clock().max(last_known), stamp.actor.clone());
+        let mut transaction = Self {
+            store,
+            writer,
+            lookup,
+            encoder,
+            clock,
+            now,
+            actor,
+            asserted: None,
+            last_known,
+            start,
+            lost_race: false,
+            bounds: PublishedBounds::default(),
+        };
+        transaction.restamp(stamp)?;
+        Ok(transaction)
+    }
+
+    /// Changes the actor and knowledge time of what is recorded next.
+    pub fn restamp(&mut self, stamp: &Stamp) -> Result<()> {
+        if let Some(time) = stamp.known_at.filter(|time| time.start() > self.now) {
+            return Err(Error::Invalid(format!("the knowledge time {time} is in the future: it is now {}", self.now)));
+        }
+        (self.actor, self.asserted) = (stamp.actor.clone(), stamp.known_at.map(|time| time.end().min(self.now)));
+        Ok(())
+    }
+
+    /// Who is writing.
+    pub fn actor(&self) -> &Actor {
+        &self.actor
+    }
+
+    /// The knowledge time of what is recorded next.
+    pub fn known_at(&self) -> Instant {
+        self.asserted.unwrap_or(self.now)
+    }
+
+    /// The last event recorded so far.
+    pub fn position(&self) -> Seq {
+        Seq(self.lookup.position().0 + u64::from(self.encoder.count()))
+    }
+
+    /// The last event before this transaction.
+    pub(crate) fn start(&self) -> Seq {
+        self.start
+    }
+
+    pub(crate) fn now(&self) -> Instant {
+        self.now
+    }
+
+    /// The ledger with all that has been recorded so far.
+    pub fn view(&mut self) -> Result<View> {
+        self.prefix().map(View)
+    }
+
+    pub(crate) fn prefix(&mut self) -> Result<Prefix> {
+        self.stage_pending()?;
+        Ok(Prefix::new(self.store.clone(), self.lookup.clone(), self.lookup.position()))
+    }
+
+    /// The store, and a look-up index of all that has been recorded so far.
+    pub(crate) fn indexed(&mut self) -> Result<(&Store, &Lookup)> {
+        self.stage_pending()?;
+        Ok((&self.store, &self.lookup))
+    }
+
+    /// An event as it would be recorded next, to try it out.
+    pub(crate) fn draft(&self, event: Event) -> Record {
+        unrecorded(self.position().next(), self.actor.clone(), self.known_at(), event)
+    }
+
+    /// Records an event that the caller has checked against the log.
+    pub(crate) fn record(&mut self, event: impl Into<Event>) -> Result<Seq> {
+        let event = event.into();
+        event.validate()?;
+        self.put(&event.into(), None)
+    }
+
+    /// Why an entry's knowledge time cannot follow the log's.
+    #[inline]
+    pub(crate) fn mistimed(&self, entry: &Entry) -> Option<String> {
+        let (time, last) = (entry.known_at.unwrap_or(self.known_at()), self.last_known);
+        if time < last {
+            return Some(format!(
+                "field `known_at`: {time} is before {last}, which the log has reached. Knowledge time never goes \
+                 back: load a history in order into a new ledger, with `migrate` or with --known-at on every command"
+            ));
+        }
+        (time > self.now).then(|| format!("field `known_at`: {time} is in the future: it is now {}", self.now))
+    }
+
+    #[inline]
+    pub(crate) fn put(&mut self, entry: &Entry, origin: Option<&Arc<Origin>>) -> Result<Seq> {
+        if let Some(cause) = self.mistimed(entry) {
+            return Err(Error::Invalid(cause));
+        }
+        if self.encoder.count() >= BLOCK_EVENTS || self.encoder.size() >= BLOCK_BYTES {
+            self.stage(false)?;
+        }
+        let asserted = entry.known_at.or(self.asserted);
+        self.last_known = asserted.unwrap_or(self.now);
+        self.encoder.push(entry, &self.actor, origin, self.last_known, asserted.is_some())?;
+        Ok(self.position())
+    }
+
+    /// Keeps a file beside the log. It stays even if the transaction fails.
+    pub fn put_file(&mut self, name: &str, content: &mut dyn Read) -> Result<()> {
+        Ok(self.writer.put_file(name, content)?)
+    }
+
+    /// Destroys a file kept beside the log, at once.
+    pub fn erase_file(&mut self, name: &str) -> Result<()> {
+        Ok(self.writer.erase_file(name)?)
+    }
+
+    fn stage_pending(&mut self) -> Result<()> {
+        if self.encoder.count() > 0 { self.stage(false) } else { Ok(()) }
+    }
+
+    fn stage(&mut self, ends_commit: bool) -> Result<()> {
+        let (count, payload) = self.encoder.finish();
+        let staged = self.writer.stage(Draft { count, payload }, (self.clock)().max(self.now).nanos(), ends_commit);
+        let block = staged.map_err(|error| self.note(error.into()))?;
+        Arc::make_mut(&mut self.lookup).absorb(&block)
+    }
+
+    /// Makes everything durable. If the last events were staged to be read back, an empty block ends the commit.
+    pub(crate) fn commit(&mut self) -> Result<()> {
+        if self.position() > self.start {
+            self.stage(true)?;
+        }
+        self.writer.commit().map_err(|error| self.note(error.into()))?;
+        self.store.committed(self.lookup.clone(), std::mem::take(&mut self.bounds));
+        Ok(())
+    }
+
+    fn note(&mut self, error: Error) -> Error {
+        self.lost_race |= error.is_lost_race();
+        error
+    }
+
+    pub(crate) fn lost_race(self) -> bool {
+        self.lost_race
+    }
+}
+
+/// A record that is in no block.
+pub(crate) fn unrecorded(seq: Seq, actor: Actor, known_at: Instant, event: Event) -> Record {
+    let (source, appended_at) = (Source::default(), known_at);
+    Record { seq, known_at, asserted: false, appended_at, actor, source, origin: None, row: None, content: None, event }
+}

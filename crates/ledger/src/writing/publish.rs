@@ -1,0 +1,229 @@
+//! Putting levels on record.
+
+use crate::questions::levels::absent;
+use crate::{Ledger, Result, Stamp, Stopped, Transaction};
+use index_ledger_engine::Prefix;
+use index_ledger_engine::{Moment, Published, Run, Start};
+use index_ledger_events::{Event, Flag, Flags, IndexCode, Label, Publication, Scope, Selection, SelectionEntry, Seq};
+use index_ledger_finance::{Date, Level, Number};
+use index_ledger_indices::reads::{Precision, Recorder};
+use schemars::JsonSchema;
+use serde::Serialize;
+use std::{collections::BTreeMap, sync::Arc};
+
+/// What to publish.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PublishRequest {
+    /// Codes, patterns or definitions; every index, if empty. Any that they are built on are published first.
+    pub indices: Vec<Scope>,
+    /// The last date.
+    pub through: Date,
+    /// Whether to pass over indices none of whose inputs is recorded, and not report them as stopped.
+    pub skip_absent: bool,
+}
+
+impl PublishRequest {
+    /// Every unpublished day of some indices, through a date.
+    pub fn new(indices: Vec<Scope>, through: Date) -> Self {
+        Self { indices, through, skip_absent: false }
+    }
+}
+
+/// What was published, and what was not.
+#[derive(Clone, Debug, Default, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Publishing {
+    /// The last event of the log, afterwards.
+    pub position: Seq,
+    /// The indices that have new publications.
+    pub published: Vec<PublishedIndex>,
+    /// Those held up by a missing or doubtful input.
+    pub stopped: Vec<Stopped>,
+    /// Those whose next cut-off has not been reached.
+    pub waiting: Vec<Stopped>,
+}
+
+/// The new publications of one index.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct PublishedIndex {
+    /// The index's code.
+    pub index: IndexCode,
+    /// The first date.
+    pub from: Date,
+    /// The last date.
+    pub to: Date,
+    /// How many closes.
+    pub days: u32,
+    /// How many intraday snapshots.
+    pub snapshots: u32,
+    /// The last publication figure.
+    pub rounded: Option<Number>,
+    /// Every flag that any of them has.
+    pub flags: Flags,
+    /// Days on which a price moved beyond the definition's limit with no action to explain it.
+    pub unexplained_moves: Vec<Date>,
+}
+
+impl PublishedIndex {
+    /// Counts later publications of the same index.
+    pub(crate) fn absorb(&mut self, later: Self) {
+        (self.to, self.rounded, self.flags) = (later.to, later.rounded, self.flags.union(later.flags));
+        (self.days, self.snapshots) = (self.days + later.days, self.snapshots + later.snapshots);
+        self.unexplained_moves.extend(later.unexplained_moves);
+    }
+}
+
+/// Levels that an earlier system published, to be recorded in place of ours.
+pub(crate) type MigratedLevels = BTreeMap<IndexCode, BTreeMap<Date, Number>>;
+
+/// Publishes every day that is due and beyond doubt, in one commit. An index that stops holds up no other.
+pub(crate) fn publish(ledger: &Ledger, stamp: &Stamp, request: &PublishRequest) -> Result<Publishing> {
+    ledger.write(stamp, |transaction| transaction.publish(request))
+}
+
+impl Transaction<'_> {
+    /// As [`Ledger::publish`].
+    pub fn publish(&mut self, request: &PublishRequest) -> Result<Publishing> {
+        let prefix = self.prefix()?;
+        let (mut through, mut without_inputs) = (BTreeMap::new(), Vec::new());
+        for lineage in prefix.lineages(&request.indices)? {
+            if prefix.horizon(&lineage)?.is_some() {
+                through.insert(lineage.code.clone(), request.through);
+            } else if !request.skip_absent {
+                without_inputs.push(absent(&prefix, &lineage)?);
+            }
+        }
+        let mut publishing = self.publish_through(&prefix, &through, &MigratedLevels::new())?;
+        publishing.stopped.extend(without_inputs);
+        Ok(publishing)
+    }
+
+    pub(crate) fn publish_through(
+        &mut self,
+        prefix: &Prefix,
+        through: &BTreeMap<IndexCode, Date>,
+        migrated: &MigratedLevels,
+    ) -> Result<Publishing> {
+        let recorder = Recorder::new(Precision::Bounds);
+        let mut run = Run::of(prefix, through, Start::Unpublished)?;
+        run.slots = true;
+        run.clock = Some(self.known_at());
+        run.recorder = Some(&recorder);
+        let mut publisher = Publisher::new(self, prefix, &recorder, None);
+        run.run(|moment| {
+            let theirs = migrated.get(&moment.lineage.code).and_then(|levels| levels.get(&moment.when.date));
+            publisher.print(moment, theirs.copied())
+        })?;
+        let mut printed = publisher.printed;
+        let mut publishing = Publishing { position: self.position(), ..Publishing::default() };
+        for chain in &run.chains {
+            publishing.published.extend(printed.remove(&chain.lineage.code));
+            if let Some(stop) = &chain.stop {
+                let list = if stop.waiting { &mut publishing.waiting } else { &mut publishing.stopped };
+                list.push(Stopped::at(&chain.lineage, stop));
+            }
+        }
+        Ok(publishing)
+    }
+}
+
+type Entries = Arc<Vec<SelectionEntry>>;
+
+/// Records the levels of a run, and the selections made on the way.
+pub(crate) struct Publisher<'t, 'a> {
+    pub transaction: &'t mut Transaction<'a>,
+    prefix: &'t Prefix,
+    /// The run's, which is noting how far its questions reach.
+    recorder: &'t Recorder,
+    restatement: Option<Seq>,
+    /// Each portfolio's selections on the day last met, which its other indices give too.
+    selections: BTreeMap<Label, (Date, Vec<Entries>)>,
+    printed: BTreeMap<IndexCode, PublishedIndex>,
+}
+
+impl<'t, 'a> Publisher<'t, 'a> {
+    pub fn new(
+        transaction: &'t mut Transaction<'a>,
+        prefix: &'t Prefix,
+        recorder: &'t Recorder,
+        restatement: Option<Seq>,
+    ) -> Self {
+        Self { transaction, prefix, recorder, restatement, selections: BTreeMap::new(), printed: BTreeMap::new() }
+    }
+
+    /// Publishes a level, or says why it may not be.
+    pub fn print(&mut self, moment: Moment, migrated: Option<Number>) -> Result<Option<String>> {
+        let Moment { lineage, index, when, step, previous } = moment;
+        let (code, position) = (&lineage.code, self.prefix.position());
+        self.transaction.bounds.include(position, when.date, &self.recorder.take_bounds());
+        if !step.doubts.is_empty() {
+            return Ok(Some(step.doubts.join("; ")));
+        }
+        let migrated = migrated.filter(|_| when.slot.is_none() && step.level().is_some());
+        if when.slot.is_some() && self.restatement.is_none() {
+            if self.prefix.reader().official(code, when.date, when.date)?.contains_key(&when) {
+                return Ok(None);
+            }
+        } else if let Some(level) = migrated {
+            (step.state.level, step.flags) = (Level::new(level), step.flags.with(Flag::Migrated));
+        }
+        if let Some((portfolio, entries)) = step.selection.take().filter(|_| when.slot.is_none()) {
+            self.select(portfolio, code, when.date, entries)?;
+        }
+        let (level, flags, state) = (step.level(), step.flags, step.state.digest());
+        let rounded = migrated.or(level.map(|level| index.rounded(level)));
+        let publication = Arc::new(Publication {
+            index: code.clone(),
+            date: when.date,
+            slot: when.slot,
+            level,
+            rounded,
+            flags,
+            position,
+            definition_version: index.definition.version,
+            calculation_version: index.calculation_version(),
+            state,
+            restatement: self.restatement,
+        });
+        let seq = self.transaction.record(Event::Publication(publication.clone()))?;
+        let is_close = when.slot.is_none();
+        if is_close {
+            let published = Published { seq, known_at: self.transaction.known_at(), asserted: false, publication };
+            self.prefix.keep_newest_state(&published, step.state.clone(), previous);
+        }
+        let printed = PublishedIndex {
+            index: code.clone(),
+            from: when.date,
+            to: when.date,
+            days: is_close.into(),
+            snapshots: (!is_close).into(),
+            rounded,
+            flags,
+            unexplained_moves: (is_close && flags.has(Flag::UnexplainedMove))
+                .then_some(when.date)
+                .into_iter()
+                .collect(),
+        };
+        match self.printed.get_mut(code) {
+            Some(earlier) => earlier.absorb(printed),
+            None => drop(self.printed.insert(code.clone(), printed)),
+        }
+        Ok(None)
+    }
+
+    /// Records a selection, unless it is the one on record.
+    fn select(&mut self, portfolio: Label, index: &IndexCode, at: Date, entries: Entries) -> Result<()> {
+        if self.selections.get(&portfolio).is_none_or(|(date, _)| *date != at) {
+            let recorded = self.prefix.selection(&portfolio, at, at)?.map(|(_, it)| Arc::new(it.entries.clone()));
+            self.selections.insert(portfolio.clone(), (at, recorded.into_iter().collect()));
+        }
+        if let Some((_, known)) = self.selections.get_mut(&portfolio).filter(|(_, known)| !known.contains(&entries)) {
+            known.push(entries.clone());
+            let (index, position) = (index.clone(), self.prefix.position());
+            self.transaction.record(Selection { portfolio, index, at, position, entries: Vec::clone(&entries) })?;
+        }
+        Ok(())
+    }
+}
