@@ -91,6 +91,7 @@ impl Date {
     }
 
     /// Every day from this one to `last`, inclusive.
+    #[inline]
     pub fn through(self, last: Self) -> impl DoubleEndedIterator<Item = Self> {
         (self.0..=last.0).map(Self)
     }
@@ -143,6 +144,7 @@ impl fmt::Debug for Date {
 }
 
 impl Serialize for Date {
+    #[inline]
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         if out.is_human_readable() { out.collect_str(self) } else { self.0.serialize(out) }
     }
@@ -172,6 +174,7 @@ impl TimeOfDay {
     }
 
     /// Seconds after midnight.
+    #[inline]
     pub fn seconds(self) -> u32 {
         self.0
     }

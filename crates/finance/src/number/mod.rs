@@ -1,9 +1,19 @@
 //! Exact decimals whose arithmetic cannot panic.
 
+mod arithmetic;
+
 use crate::ParseError;
 use rust_decimal::{Decimal, RoundingStrategy};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
-use std::{fmt, iter, ops, str::FromStr};
+use std::{fmt, num::NonZeroI64, str::FromStr};
+
+/// The limits of `rust_decimal`.
+const MANTISSA_BITS: u32 = 96;
+const LARGEST_SCALE: u32 = 28;
+/// In place of a scale.
+const NO_SCALE: u32 = 0x7f;
+/// The bit above the scale, always set, so that an `Option<Number>` takes no more room than a number.
+const SET_BIT: NonZeroI64 = NonZeroI64::new(0x80).unwrap();
 
 /// A decimal of up to 28 digits that keeps the digits it was written with: `1.0 == 1.00`, but each
 /// prints as given.
@@ -12,8 +22,13 @@ use std::{fmt, iter, ops, str::FromStr};
 /// refuses to be serialised. So a formula reads like its rule, and a level or state that went wrong
 /// anywhere is an error. Undefined sorts below every number: check [`Number::is_defined`] before
 /// letting a comparison discard a computed value.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Number(Option<Decimal>);
+#[derive(Clone, Copy)]
+pub struct Number {
+    /// The low 64 bits of the mantissa, in two's complement.
+    low: u64,
+    /// The rest of the mantissa, above a byte that holds the scale.
+    high: NonZeroI64,
+}
 
 /// How a level is cut to its publication figure.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
@@ -27,57 +42,89 @@ pub enum Rounding {
 }
 
 impl Number {
-    pub const ZERO: Self = Self(Some(Decimal::ZERO));
-    pub const ONE: Self = Self(Some(Decimal::ONE));
-    pub const TWO: Self = Self(Some(Decimal::TWO));
-    pub const HUNDRED: Self = Self(Some(Decimal::ONE_HUNDRED));
-    pub const UNDEFINED: Self = Self(None);
+    pub const ZERO: Self = Self::packed(0, 0);
+    pub const ONE: Self = Self::packed(1, 0);
+    pub const TWO: Self = Self::packed(2, 0);
+    pub const HUNDRED: Self = Self::packed(100, 0);
+    pub const UNDEFINED: Self = Self::packed(0, NO_SCALE);
+
+    #[inline(always)]
+    const fn packed(mantissa: i128, scale: u32) -> Self {
+        let high = ((mantissa >> 64) as i64) << 8 | scale as i64 | SET_BIT.get();
+        let high = match NonZeroI64::new(high) {
+            Some(high) => high,
+            None => SET_BIT,
+        };
+        Self { low: mantissa as u64, high }
+    }
+
+    /// Zero if it is undefined.
+    #[inline(always)]
+    fn mantissa(self) -> i128 {
+        i128::from(self.high.get() >> 8) << 64 | i128::from(self.low)
+    }
+
+    #[inline(always)]
+    fn scale(self) -> u32 {
+        self.high.get() as u32 & NO_SCALE
+    }
+
+    #[inline]
+    fn decimal(self) -> Option<Decimal> {
+        Decimal::try_from_i128_with_scale(self.mantissa(), self.scale()).ok()
+    }
+
+    #[inline]
+    fn of(decimal: Option<Decimal>) -> Self {
+        decimal.map_or(Self::UNDEFINED, |decimal| Self::packed(decimal.mantissa(), decimal.scale()))
+    }
 
     /// `mantissa / 10^scale`; undefined if that does not fit.
-    #[inline]
+    #[inline(always)]
     pub fn new(mantissa: i128, scale: u32) -> Self {
-        Self(Decimal::try_from_i128_with_scale(mantissa, scale).ok())
+        let fits = mantissa.unsigned_abs() >> MANTISSA_BITS == 0 && scale <= LARGEST_SCALE;
+        if fits { Self::packed(mantissa, scale) } else { Self::UNDEFINED }
     }
 
     /// The arguments of [`Number::new`].
     #[inline]
     pub fn parts(self) -> Option<(i128, u32)> {
-        self.0.map(|d| (d.mantissa(), d.scale()))
+        self.is_defined().then(|| (self.mantissa(), self.scale()))
     }
 
     /// The number of decimal places it is written with.
     pub fn decimals(self) -> u32 {
-        self.0.map_or(0, |d| d.scale())
+        if self.is_defined() { self.scale() } else { 0 }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn is_defined(self) -> bool {
-        self.0.is_some()
+        self.scale() != NO_SCALE
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn is_zero(self) -> bool {
-        self.0.is_some_and(|d| d.is_zero())
+        self.mantissa() == 0 && self.is_defined()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn is_positive(self) -> bool {
-        self.0.is_some_and(|d| !d.is_zero() && d.is_sign_positive())
+        self.mantissa() > 0
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn is_negative(self) -> bool {
-        self.0.is_some_and(|d| !d.is_zero() && d.is_sign_negative())
+        self.mantissa() < 0
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn abs(self) -> Self {
-        Self(self.0.map(|d| d.abs()))
+        Self::packed(self.mantissa().abs(), self.scale())
     }
 
     /// Without trailing zeros.
     pub fn trimmed(self) -> Self {
-        Self(self.0.map(|d| d.normalize()))
+        Self::of(self.decimal().map(|decimal| decimal.normalize()))
     }
 
     /// Rounded half up to exactly `decimals` places.
@@ -91,12 +138,9 @@ impl Number {
             Rounding::HalfUp => RoundingStrategy::MidpointAwayFromZero,
             Rounding::Truncate => RoundingStrategy::ToZero,
         };
-        Self(self.0.map(|d| {
+        Self::of(self.decimal().map(|d| {
             let mut cut = d.round_dp_with_strategy(decimals, strategy);
             cut.rescale(decimals.min(Decimal::MAX_SCALE));
-            if cut.is_zero() {
-                cut.set_sign_positive(true);
-            }
             cut
         }))
     }
@@ -123,50 +167,14 @@ impl Default for Number {
 macro_rules! from_integers {
     ($($integer:ty)*) => {$(
         impl From<$integer> for Number {
+            #[inline]
             fn from(value: $integer) -> Self {
-                Self(Some(value.into()))
+                Self::packed(value as i128, 0)
             }
         }
     )*};
 }
 from_integers!(u8 u16 u32 u64 usize i32 i64);
-
-macro_rules! arithmetic {
-    ($($operator:ident $method:ident $assign:ident $assign_method:ident $checked:ident;)*) => {$(
-        impl ops::$operator for Number {
-            type Output = Self;
-            #[inline]
-            fn $method(self, other: Self) -> Self {
-                Self(self.0.zip(other.0).and_then(|(a, b)| a.$checked(b)))
-            }
-        }
-        impl ops::$assign for Number {
-            #[inline]
-            fn $assign_method(&mut self, other: Self) {
-                *self = ops::$operator::$method(*self, other);
-            }
-        }
-    )*};
-}
-arithmetic! {
-    Add add AddAssign add_assign checked_add;
-    Sub sub SubAssign sub_assign checked_sub;
-    Mul mul MulAssign mul_assign checked_mul;
-    Div div DivAssign div_assign checked_div;
-}
-
-impl ops::Neg for Number {
-    type Output = Self;
-    fn neg(self) -> Self {
-        Self(self.0.map(|d| if d.is_zero() { d } else { -d }))
-    }
-}
-
-impl iter::Sum for Number {
-    fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
-        terms.fold(Self::ZERO, ops::Add::add)
-    }
-}
 
 impl FromStr for Number {
     type Err = ParseError;
@@ -216,7 +224,7 @@ impl FromStr for Number {
 
 impl fmt::Display for Number {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0 {
+        match self.decimal() {
             Some(decimal) => write!(out, "{decimal}"),
             None => out.write_str("undefined"),
         }
@@ -230,6 +238,7 @@ impl fmt::Debug for Number {
 }
 
 impl Serialize for Number {
+    #[inline]
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         let parts = self.parts().ok_or_else(|| ser::Error::custom("a number overflowed or was divided by zero"))?;
         if out.is_human_readable() { out.collect_str(self) } else { parts.serialize(out) }
