@@ -1,6 +1,6 @@
 //! Events as people write them: one JSON object each, with numbers read digit for digit.
 
-use crate::{Entry, Event, Invalid, Kind, Quote, Series, Source, nearest};
+use crate::{Entry, Event, Invalid, Kind, json_quote, nearest};
 use index_ledger_finance::{At, Number};
 use serde::de::{self, Deserialize, DeserializeOwned, Deserializer, MapAccess, SeqAccess};
 use serde_json::{Map, Value};
@@ -9,8 +9,7 @@ use std::{borrow::Cow, fmt};
 
 /// Reads one event, with its optional `source` and `known_at`, and validates it.
 pub fn read_entry(text: &str) -> Result<Entry, Invalid> {
-    let exact = quote_fractions(text);
-    match read_plain_quote(&exact) {
+    match json_quote::read(text) {
         Some(entry) => Ok(entry),
         None => entry_from_value(read_value(text)?),
     }
@@ -104,26 +103,6 @@ fn explain(path: &str, message: &str) -> Invalid {
         _ => message.chars().take(400).collect(),
     };
     Invalid::new(&path.chars().take(200).collect::<String>(), cause)
-}
-
-/// The common case without a tree of values. Whatever it cannot read goes the long way, which says why.
-fn read_plain_quote(text: &str) -> Option<Entry> {
-    #[derive(serde::Deserialize)]
-    #[serde(deny_unknown_fields)]
-    struct Plain<'a> {
-        r#type: &'a str,
-        series: &'a str,
-        at: &'a str,
-        price: Option<Number>,
-        bid: Option<Number>,
-        offer: Option<Number>,
-        source: Option<Source>,
-    }
-    let plain: Plain = text.starts_with('{').then(|| serde_json::from_str(text).ok())??;
-    let series: Series = plain.series.parse().ok()?;
-    let quote = Quote { series, at: plain.at.parse().ok()?, price: plain.price, bid: plain.bid, offer: plain.offer };
-    (plain.r#type == "quote" && quote.prices().is_ok())
-        .then(|| Entry { source: plain.source, ..Event::from(quote).into() })
 }
 
 /// Puts quotation marks round every JSON number that a parser would turn into a float.

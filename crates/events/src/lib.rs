@@ -10,6 +10,7 @@ mod event;
 pub mod facts;
 mod governance;
 pub mod json;
+mod json_quote;
 mod names;
 mod observation;
 mod publication;

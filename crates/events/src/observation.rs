@@ -74,7 +74,7 @@ impl Prices {
     }
 
     /// The price, or else the mean of bid and offer.
-    #[inline]
+    #[inline(always)]
     pub fn mid(self) -> Number {
         match self {
             Self::Single(price) | Self::Full { price, .. } => price,
@@ -98,7 +98,7 @@ impl Prices {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn is_crossed(self) -> bool {
         match self {
             Self::Single(_) => false,

@@ -5,7 +5,6 @@ use index_ledger_events::Entry;
 use std::ops::ControlFlow;
 use std::sync::mpsc::SyncSender;
 
-/// Small enough to be still in cache when the caller takes it.
 const EVENTS: usize = 2048;
 /// Of the file, so that a batch of large events is bounded too.
 const BYTES: u64 = 1 << 20;

@@ -11,6 +11,9 @@ use crate::{Error, Input, Options, Problem, Tally, TomlFile, Understanding};
 use index_ledger_events::{Entry, Kind, Origin};
 use std::{cmp::Reverse, io::Read, sync::mpsc, thread};
 
+/// A ledger gathers about this many batches before it stores them. With fewer, the two cores would take turns.
+const BATCHES_AHEAD: usize = 64;
+
 enum Body {
     Table(Box<Table>),
     Events(EventFile),
@@ -119,7 +122,7 @@ impl Import {
     /// after batches were given, so the caller must commit nothing until this returns.
     pub fn read<E: From<Error>>(&self, mut sink: impl FnMut(Vec<Entry>, u64) -> Result<(), E>) -> Result<Tally, E> {
         // The file is parsed on one core while the caller stores its events on another.
-        let (sender, receiver) = mpsc::sync_channel(8);
+        let (sender, receiver) = mpsc::sync_channel(BATCHES_AHEAD);
         let parse = || {
             let mut batches = Batches::new(sender);
             let outcome = match &self.body {
