@@ -1,6 +1,6 @@
 //! Quotes and fixings as they stood at a position, after corrections.
 
-use crate::lookup::{DayCloses, Details, EventClass, Row};
+use crate::lookup::{DayCloses, Details, EventClass, Key, Row};
 use crate::{Prefix, Result};
 use index_ledger_events::{Event, Prices, Series};
 use index_ledger_finance::{At, Span};
@@ -86,15 +86,14 @@ impl Prefix {
         let numbers = roster.numbers(keys.edition(), |series| Some(keys.get(EventClass::Close, series.as_str())?.0));
         let any_recorded = day.events().is_some_and(|events| !self.lookup.corrections.within(events).is_empty());
         let may_be_corrected = any_recorded || !self.supposed.corrections.is_empty();
-        let sole_close = |number: &Option<u32>| {
-            let mut closes = day.of(crate::lookup::Key((*number)?), self.position());
-            let (details, row) = closes.next()?;
-            if closes.next().is_some() || (may_be_corrected && self.correction_of(row.seq).is_some()) {
-                return None;
+        let bound = self.position();
+        let mut closes: Vec<_> = numbers.iter().map(|number| day.sole(Key((*number)?), bound)).collect();
+        if may_be_corrected {
+            for close in &mut closes {
+                close.take_if(|close| self.correction_of(close.seq).is_some());
             }
-            Some(SoleClose { seq: row.seq, prices: details.prices(row) })
-        };
-        numbers.iter().map(sole_close).collect()
+        }
+        closes
     }
 
     #[inline]

@@ -183,6 +183,12 @@ impl<'a> Run<'a> {
         (self.chains[place].next, self.chains[place].stop) = (None, Some(stop));
     }
 
+    /// Stops an index that cannot go on from a close, or cannot start.
+    fn halt_after(&mut self, place: usize, close: Option<Date>, reason: String) {
+        let date = close.map_or(self.chains[place].lineage.base_date(), |date| date.plus_days(1));
+        self.halt(place, Stop { date, reason, waiting: false });
+    }
+
     fn schedule(&mut self, place: usize, after: Option<Date>) -> Result<()> {
         let chain = &mut self.chains[place];
         if let Some(hindsight) = self.hindsight {
@@ -190,16 +196,16 @@ impl<'a> Run<'a> {
             let position = pin.map_or(self.prefix.reach(), |(_, pin)| hindsight.max(*pin));
             if position != chain.prefix.reach() {
                 chain.prefix = self.prefix.earlier(position);
-                chain.lineage =
-                    chain.prefix.catalogue()?.get(chain.lineage.code.as_str()).unwrap_or(&chain.lineage).clone();
+                let Some(lineage) = chain.prefix.catalogue()?.get(chain.lineage.code.as_str()) else {
+                    self.halt_after(place, after, "its definition had been withdrawn".into());
+                    return Ok(());
+                };
+                chain.lineage = lineage.clone();
             }
         }
         match level_or_reason(chain.lineage.next_day(chain.prefix.facts(), after).map_err(Into::into))? {
             Ok(next) => chain.next = next.filter(|date| *date <= chain.through),
-            Err(reason) => {
-                let date = after.map_or(chain.lineage.base_date(), |date| date.plus_days(1));
-                self.halt(place, Stop { date, reason, waiting: false });
-            }
+            Err(reason) => self.halt_after(place, after, reason),
         }
         Ok(())
     }

@@ -7,6 +7,7 @@ use super::{Details, EventClass, Key, Reader, Row, Segment};
 use crate::{Result, locked};
 use index_ledger_events::Seq;
 use index_ledger_finance::{Date, Span};
+use index_ledger_indices::SoleClose;
 use index_ledger_log::Hash;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -15,26 +16,63 @@ use std::ops::RangeInclusive;
 use std::sync::{Arc, Mutex};
 
 /// The closes in one window, at the most.
-const WINDOW_ROWS: u64 = 800_000;
+const WINDOW_ROWS: u64 = 700_000;
 /// A run that goes on from one window to the next gets longer ones, up to this.
 const READ_AHEAD_ROWS: u64 = 100_000;
 /// The windows kept: enough for a run on each of a few threads, in about 100 MB.
 const KEPT_WINDOWS: usize = 12;
-const KEPT_ROWS: usize = 1_700_000;
+const KEPT_ROWS: usize = 1_500_000;
 
 struct Close {
     row: Row,
     key: Key,
     /// Its segment's place in the window.
     segment: u32,
+    /// The place of the same series' next close that day.
+    next: u32,
 }
 
-/// Where one series' closes are in a day's list.
-#[derive(Clone, Copy)]
-enum Places {
-    One(u32),
-    /// A place in the list of those that have several.
-    Several(u32),
+/// No close: a place beyond any list.
+const NONE: u32 = u32::MAX;
+
+/// For each series, the place of its first close in a day's list.
+enum Firsts {
+    /// By key, from the least of them.
+    Dense { least: u32, places: Vec<u32> },
+    /// For a day with few of the many series that the log has.
+    Sparse(FxHashMap<Key, u32>),
+}
+
+impl Default for Firsts {
+    fn default() -> Self {
+        Self::Sparse(FxHashMap::default())
+    }
+}
+
+impl Firsts {
+    fn with_room_for(closes: &[Close]) -> Self {
+        let least = closes.iter().map(|close| close.key.0).min().unwrap_or(0);
+        let range = closes.iter().map(|close| (close.key.0 - least) as usize + 1).max().unwrap_or(0);
+        if range <= 8 * closes.len() { Self::Dense { least, places: vec![NONE; range] } } else { Self::default() }
+    }
+
+    #[inline(always)]
+    fn get(&self, key: Key) -> u32 {
+        let place = match self {
+            Self::Dense { least, places } => places.get(key.0.wrapping_sub(*least) as usize),
+            Self::Sparse(places) => places.get(&key),
+        };
+        place.copied().unwrap_or(NONE)
+    }
+
+    /// Gives the place that the series had before.
+    #[inline(always)]
+    fn set(&mut self, key: Key, place: u32) -> u32 {
+        match self {
+            Self::Dense { least, places } => std::mem::replace(&mut places[(key.0 - *least) as usize], place),
+            Self::Sparse(places) => places.insert(key, place).unwrap_or(NONE),
+        }
+    }
 }
 
 /// The closes of one day, whatever the position.
@@ -42,39 +80,36 @@ enum Places {
 pub(crate) struct DayCloses {
     /// In log order.
     closes: Vec<Close>,
-    places: FxHashMap<Key, Places>,
-    several: Vec<Vec<u32>>,
+    firsts: Firsts,
     details: Arc<Vec<Details>>,
 }
 
 impl DayCloses {
     fn index(&mut self) {
-        self.places.reserve(self.closes.len());
-        for (place, close) in (0..).zip(&self.closes) {
-            let places = self.places.entry(close.key).or_insert(Places::One(place));
-            match *places {
-                Places::One(first) if first == place => {}
-                Places::One(first) => {
-                    *places = Places::Several(self.several.len() as u32);
-                    self.several.push(vec![first, place]);
-                }
-                Places::Several(list) => self.several[list as usize].push(place),
-            }
+        self.firsts = Firsts::with_room_for(&self.closes);
+        for (place, close) in self.closes.iter_mut().enumerate().rev() {
+            close.next = self.firsts.set(close.key, place as u32);
         }
+    }
+
+    #[inline(always)]
+    fn at(&self, place: u32, bound: Seq) -> Option<&Close> {
+        self.closes.get(place as usize).filter(|close| close.row.seq <= bound)
     }
 
     /// A series' closes up to a position, in log order.
     #[inline]
     pub fn of(&self, key: Key, bound: Seq) -> impl Iterator<Item = (&Details, &Row)> {
-        let places = match self.places.get(&key) {
-            None => &[][..],
-            Some(Places::One(place)) => std::slice::from_ref(place),
-            Some(Places::Several(list)) => &self.several[*list as usize],
-        };
-        let closes = places.iter().map(|place| &self.closes[*place as usize]);
-        closes
-            .take_while(move |close| close.row.seq <= bound)
-            .map(|close| (&self.details[close.segment as usize], &close.row))
+        let closes =
+            std::iter::successors(self.at(self.firsts.get(key), bound), move |close| self.at(close.next, bound));
+        closes.map(|close| (&self.details[close.segment as usize], &close.row))
+    }
+
+    /// A series' close, if it has just one up to a position.
+    #[inline(always)]
+    pub fn sole(&self, key: Key, bound: Seq) -> Option<SoleClose> {
+        let close = self.at(self.firsts.get(key), bound).filter(|close| self.at(close.next, bound).is_none())?;
+        Some(SoleClose { seq: close.row.seq, prices: self.details[close.segment as usize].prices(&close.row) })
     }
 
     /// A range that holds the number of every close.
@@ -93,6 +128,15 @@ struct Window {
     target: u64,
 }
 
+impl Window {
+    /// Whether it ends at about a date.
+    fn leads_up_to(&self, date: Date) -> bool {
+        const LONG_WEEKEND: i32 = 7;
+        let gap = date - self.first - self.days.len() as i32;
+        date > self.first && (-LONG_WEEKEND..LONG_WEEKEND).contains(&gap)
+    }
+}
+
 /// The windows last loaded, latest first.
 #[derive(Default)]
 pub(crate) struct DayCache(Mutex<VecDeque<Window>>);
@@ -107,13 +151,16 @@ impl DayCache {
 
     /// The size of the window that a date comes just after, if there is one.
     fn target_before(&self, date: Date) -> Option<u64> {
-        const LONG_WEEKEND: i32 = 7;
-        let leads_up = |window: &&Window| (0..LONG_WEEKEND).contains(&(date - window.first - window.days.len() as i32));
-        locked(&self.0).iter().find(leads_up).map(|window| window.target)
+        locked(&self.0).iter().find(|window| window.leads_up_to(date)).map(|window| window.target)
     }
 
     fn keep(&self, window: Window) {
         let mut windows = locked(&self.0);
+        // A run looks back no further than the window before, and memory that is freed at once is used again.
+        if let Some(place) = windows.iter().position(|it| it.leads_up_to(window.first)) {
+            let start = windows[place].first;
+            windows.retain(|it| !it.leads_up_to(start));
+        }
         windows.push_front(window);
         while windows.len() > KEPT_WINDOWS
             || (windows.len() > 1 && windows.iter().map(|it| it.rows).sum::<usize>() > KEPT_ROWS)
@@ -188,8 +235,9 @@ impl<'a> Reader<'a> {
             |_, class, at| class == EventClass::Close && span.contains(at),
             |details, rows| {
                 let segment = all_details.len() as u32;
-                for (key, row) in rows {
-                    days[(row.at.utc_date() - first) as usize].closes.push(Close { row, key, segment });
+                for of_one_day in rows.chunk_by(|(_, a), (_, b)| a.at == b.at) {
+                    let day = &mut days[(of_one_day[0].1.at.utc_date() - first) as usize];
+                    day.closes.extend(of_one_day.iter().map(|&(key, row)| Close { row, key, segment, next: NONE }));
                 }
                 all_details.push(details);
                 Ok(())

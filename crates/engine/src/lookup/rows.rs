@@ -54,13 +54,15 @@ struct BlockKeys<'a> {
 }
 
 impl BlockKeys<'_> {
-    #[inline]
+    #[inline(always)]
     fn get(&mut self, decoder: &Decoder, class: EventClass, name: usize) -> Option<Key> {
-        if let Some(Some((known, key))) = self.found.get(name)
-            && *known == class
-        {
-            return Some(*key);
+        match self.found.get(name) {
+            Some(Some((known, key))) if *known == class => Some(*key),
+            _ => self.look_up(decoder, class, name),
         }
+    }
+
+    fn look_up(&mut self, decoder: &Decoder, class: EventClass, name: usize) -> Option<Key> {
         let key = self.keys.get(class, decoder.names().get(name)?)?;
         if name >= self.found.len() {
             self.found.resize(2 * name + 1, None);
@@ -81,7 +83,7 @@ impl Details {
     }
 
     /// The figures of an observation's row.
-    #[inline]
+    #[inline(always)]
     pub fn prices(&self, row: &Row) -> Prices {
         let number = |place: usize| Number::new(row.mantissas[place].into(), row.scales[place].into());
         match row.scales {

@@ -4,13 +4,13 @@
 //! over the previous level, which is the same thing.
 
 use super::attribution::Attribution;
+use super::holdings::Holdings;
 use super::marks::MarketDay;
 use super::portfolio::{Pause, Portfolio, Sleeve};
 use super::{BondIndex, SleeveRules};
 use crate::{Day, Halt, Outcome, Previous};
 use index_ledger_events::Flag;
 use index_ledger_finance::{Date, Level, Number};
-use std::sync::Arc;
 
 /// Sums of price times nominal in millions.
 #[derive(Clone, Copy, Default)]
@@ -92,7 +92,7 @@ impl BondIndex {
         let parent = self.parent_level(day)?;
         if self.parent.is_some() && parent.is_none() && !first_day {
             day.formula("no level: it cannot start while its parent has none, so it waits for the next selection");
-            next.sleeves.iter_mut().for_each(|sleeve| sleeve.holdings = Arc::default());
+            next.sleeves.iter_mut().for_each(|sleeve| sleeve.holdings = Holdings::default());
             return Ok(None);
         }
         let Some(pause) = next.pause.take() else {
@@ -131,7 +131,7 @@ impl Calculation<'_> {
             selected: at.date,
             settlement: at.settlement,
             exchange_rate: Number::ONE,
-            holdings: Arc::default(),
+            holdings: Holdings::default(),
         });
         let was_empty = sleeve.holdings.is_empty();
         if !was_empty || due.is_some() {
@@ -139,13 +139,13 @@ impl Calculation<'_> {
             self.level *= Number::ONE - exit_cost;
             let pricer = at.pricer(sleeve.settlement)?;
             let (growth, remaining) = index.revalue(&pricer, &sleeve.holdings, &mut self.attribution)?;
-            sleeve.holdings = Arc::new(remaining);
+            sleeve.holdings = remaining;
             if let Some(close) = due {
                 let first = was_empty && before.pause.is_none();
                 let chosen = index.rebalance(&pricer, close, &sleeve.holdings, first)?;
                 self.next.exit_cost = index.exit_cost(&sleeve.holdings, &chosen, growth);
-                let outgoing = std::mem::replace(&mut sleeve.holdings, Arc::new(chosen));
-                self.next.outgoing = if index.rebalance_time.is_some() { outgoing } else { Arc::default() };
+                let outgoing = std::mem::replace(&mut sleeve.holdings, chosen);
+                self.next.outgoing = if index.rebalance_time.is_some() { outgoing } else { Holdings::default() };
                 sleeve.selected = close;
             }
             let rate_before = sleeve.exchange_rate;
@@ -184,7 +184,7 @@ impl Calculation<'_> {
         let (growth, remaining) = index.revalue(&pricer, &outgoing, &mut morning)?;
         let wanted = sleeve.holdings.iter().filter(|holding| !pricer.is_excluded(holding));
         let wanted: Vec<_> = wanted.map(|holding| (holding.isin, holding.nominal)).collect();
-        sleeve.holdings = Arc::new(index.buy(&pricer, wanted.into_iter(), &remaining, false)?);
+        sleeve.holdings = index.buy(&pricer, wanted.into_iter(), &remaining, false)?;
         sleeve.settlement = at.settlement;
         self.level *= growth.factor();
         self.attribution.follow(morning, growth, self.level);

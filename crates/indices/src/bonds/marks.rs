@@ -10,7 +10,7 @@ use index_ledger_events::facts::Fact;
 use index_ledger_events::{ActionKind, Bond, CorporateAction, Flag, Label, Prices, Seq, Series};
 use index_ledger_finance::bond::{Accrual, Schedule};
 use index_ledger_finance::{At, Calendar, Date, Instant, Number};
-use std::{cell::RefCell, hash::Hash, rc::Rc, sync::Arc};
+use std::{cell::RefCell, rc::Rc, sync::Arc};
 
 /// How many closes give a new entrant its last good price, and the fewest that will do.
 const HISTORY: (usize, usize) = (5, 3);
@@ -45,50 +45,23 @@ impl Mark {
     }
 }
 
-/// A table that is only ever looked up, never iterated, so that its order can play no part in a level.
-#[allow(clippy::disallowed_types, reason = "never iterated")]
-pub struct Memo<K, V>(rustc_hash::FxHashMap<K, V>);
-
-impl<K, V> Default for Memo<K, V> {
-    fn default() -> Self {
-        Self(Default::default())
-    }
-}
-
-impl<K: Hash + Eq, V> Memo<K, V> {
-    #[inline]
-    pub fn get(&self, key: &K) -> Option<&V> {
-        self.0.get(key)
-    }
-
-    #[inline]
-    pub fn insert(&mut self, key: K, value: V) -> Option<V> {
-        self.0.insert(key, value)
-    }
-
-    #[inline]
-    pub fn entry(&mut self, key: K) -> &mut V
-    where
-        V: Default,
-    {
-        self.0.entry(key).or_default()
-    }
-}
-
 /// A mark, with the flags and doubts that fall on the indices that use it.
 #[derive(Clone)]
 pub struct Marked {
     pub mark: Arc<Mark>,
     /// Absent if there are none.
     pub marks: Option<Rc<Marks>>,
-    /// The last good price that its quote was tested against.
-    last_good: Option<Number>,
 }
+
+/// A bond, and the digits of its last good price.
+type MarkKey = (IsinKey, Option<(i128, u32)>);
 
 /// What has been worked out for one market at one moment.
 #[derive(Default)]
 pub struct Known {
-    marks: RefCell<Memo<IsinKey, Vec<Marked>>>,
+    /// By bond, and by the last good price that its quote was tested against.
+    #[allow(clippy::disallowed_types, reason = "only ever looked up, never iterated")]
+    marks: RefCell<rustc_hash::FxHashMap<MarkKey, Marked>>,
     pub revaluations: RefCell<Revaluations>,
 }
 
@@ -159,15 +132,22 @@ impl<'a> Pricer<'a> {
 
     /// A bond's mark, which is adopted by whoever uses it. `earlier` is its last, if that is to hand.
     pub fn marked(&self, isin: IsinKey, last_good: Option<Number>, earlier: Option<&Mark>) -> Result<Marked, Halt> {
-        let known = self.known.marks.borrow();
-        if let Some(marked) = known.get(&isin).into_iter().flatten().find(|it| it.last_good == last_good) {
+        let key = (isin, last_good.and_then(Number::parts));
+        if let Some(marked) = self.known.marks.borrow().get(&key) {
             return Ok(marked.clone());
         }
-        drop(known);
-        let (mark, marks) = self.at.day.aside(|| self.work_out(isin, last_good, earlier));
-        let marked = Marked { mark: Arc::new(mark?), marks: (!marks.is_empty()).then(|| Rc::new(marks)), last_good };
-        self.known.marks.borrow_mut().entry(isin).push(marked.clone());
+        let (mark, marks) = self.at.day.for_any_index(|| self.work_out(isin, last_good, earlier).map(Arc::new));
+        // What a failure asked for goes on the record of whichever index met it first, so that it is on some record.
+        let mark = mark.inspect_err(|_| self.at.day.repeat(&marks.reads))?;
+        let marked = Marked { mark, marks: (!marks.is_empty()).then(|| Rc::new(marks)) };
+        self.known.marks.borrow_mut().insert(key, marked.clone());
         Ok(marked)
+    }
+
+    /// Makes room for the marks of so many bonds.
+    pub fn expect(&self, bonds: usize) {
+        let marks = &mut *self.known.marks.borrow_mut();
+        marks.reserve(bonds.saturating_sub(marks.len()));
     }
 
     /// Leaves a mark's flags and doubts on the index being calculated.

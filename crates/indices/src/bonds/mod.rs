@@ -8,6 +8,7 @@ mod analytics;
 mod attribution;
 pub(crate) mod euro;
 pub(crate) mod global;
+mod holdings;
 mod level;
 mod marks;
 mod membership;

@@ -1,15 +1,12 @@
 //! What a bond index carries from one close to the next.
 
+use super::holdings::{BYTES_A_BOND, Holdings};
 use super::marks::Mark;
 use crate::{Carried, state::encode};
 use index_ledger_events::{Isin, Label, Series};
 use index_ledger_finance::{Date, Number};
 use serde::{Deserialize, Serialize};
-use std::sync::{Arc, OnceLock};
-use std::{fmt, ops::Deref};
-
-/// Enough for nearly any holding in a state's bytes.
-const BYTES_A_BOND: usize = 48;
+use std::{fmt, sync::Arc};
 
 /// An ISIN read as a number in base 36, which sorts as the text does and costs no allocation to decode.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -78,71 +75,23 @@ impl Holding {
         }
     }
 
-    fn is_defined(&self) -> bool {
-        let optional = [self.last_good, self.unpaid.map(|(_, coupon)| coupon)];
-        [self.nominal.0, self.price, self.interest]
-            .into_iter()
-            .chain(optional.into_iter().flatten())
-            .all(Number::is_defined)
-    }
-}
-
-struct Sealed {
-    holding: Holding,
-    is_defined: bool,
-    written: OnceLock<Option<Vec<u8>>>,
-}
-
-/// A holding that no longer changes, so that all the indices that hold a bond alike can share it.
-#[derive(Clone, Deserialize)]
-#[serde(from = "Holding")]
-pub struct Held(Arc<Sealed>);
-
-impl From<Holding> for Held {
-    fn from(holding: Holding) -> Self {
-        Self(Arc::new(Sealed { is_defined: holding.is_defined(), holding, written: OnceLock::new() }))
-    }
-}
-
-impl Deref for Held {
-    type Target = Holding;
-    fn deref(&self) -> &Holding {
-        &self.0.holding
-    }
-}
-
-impl Held {
-    /// Its part of a state's bytes.
-    fn written(&self) -> Option<&[u8]> {
-        let write = || {
-            let mut bytes = Vec::with_capacity(BYTES_A_BOND);
-            encode(&self.0.holding, &mut bytes).map(|()| bytes)
-        };
-        self.0.written.get_or_init(write).as_deref()
-    }
-
-    /// Tells it from every other that is in memory.
-    pub fn address(&self) -> usize {
-        Arc::as_ptr(&self.0).addr()
+    #[inline]
+    pub fn is_defined(&self) -> bool {
+        self.nominal.0.is_defined()
+            && self.price.is_defined()
+            && self.interest.is_defined()
+            && self.last_good.is_none_or(Number::is_defined)
+            && self.unpaid.is_none_or(|(_, coupon)| coupon.is_defined())
     }
 
     /// Whether the two have the same figures, digit for digit.
     pub fn is_identical_to(&self, other: &Self) -> bool {
-        self.written().is_some_and(|own| Some(own) == other.written())
+        let digits = |it: &Self| {
+            let unpaid = it.unpaid.map(|(due, coupon)| (due, coupon.parts()));
+            (it.isin, [it.nominal.0, it.price, it.interest].map(Number::parts), it.last_good.map(Number::parts), unpaid)
+        };
+        digits(self) == digits(other)
     }
-}
-
-fn write_all(holdings: &[Held], bytes: &mut Vec<u8>) -> Option<()> {
-    encode(&holdings.len(), bytes)?;
-    for holding in holdings {
-        bytes.extend_from_slice(holding.written()?);
-    }
-    Some(())
-}
-
-/// The holding of a bond, among holdings in order.
-pub fn find(holdings: &[Held], isin: IsinKey) -> Option<&Held> {
-    holdings.get(holdings.binary_search_by_key(&isin, |holding| holding.isin).ok()?)
 }
 
 /// What an index holds in one market.
@@ -156,7 +105,7 @@ pub struct Sleeve {
     /// Into the index's currency, as it was used.
     pub exchange_rate: Number,
     /// In order of ISIN.
-    pub holdings: Arc<Vec<Held>>,
+    pub holdings: Holdings,
 }
 
 /// Where an emptied index stopped (Global 4.5.3).
@@ -173,7 +122,7 @@ pub struct Portfolio {
     /// The part of the level lost by selling at bid in the rebalance just made. The next divisor bears it.
     pub exit_cost: Number,
     /// The holdings before that rebalance, if it may yet be made the next morning instead (MTS 6.1.2).
-    pub outgoing: Arc<Vec<Held>>,
+    pub outgoing: Holdings,
     pub pause: Option<Pause>,
 }
 
@@ -188,10 +137,10 @@ impl Carried for Portfolio {
         encode(&self.sleeves.len(), bytes)?;
         for sleeve in &self.sleeves {
             encode(&(&sleeve.market, sleeve.selected, sleeve.settlement, sleeve.exchange_rate), bytes)?;
-            write_all(&sleeve.holdings, bytes)?;
+            sleeve.holdings.write(bytes)?;
         }
         encode(&self.exit_cost, bytes)?;
-        write_all(&self.outgoing, bytes)?;
+        self.outgoing.write(bytes)?;
         encode(&self.pause, bytes)
     }
 
@@ -201,9 +150,8 @@ impl Carried for Portfolio {
     }
 
     fn is_defined(&self) -> bool {
-        let are_defined = |holdings: &[Held]| holdings.iter().all(|holding| holding.0.is_defined);
-        self.sleeves.iter().all(|sleeve| sleeve.exchange_rate.is_defined() && are_defined(&sleeve.holdings))
-            && are_defined(&self.outgoing)
+        self.sleeves.iter().all(|sleeve| sleeve.exchange_rate.is_defined() && sleeve.holdings.is_defined())
+            && self.outgoing.is_defined()
             && encode(&(self.exit_cost, self.pause), &mut Vec::new()).is_some()
     }
 }

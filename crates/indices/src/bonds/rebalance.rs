@@ -1,8 +1,9 @@
 //! Moving an index from the bonds it holds to its part of a selection.
 
+use super::holdings::Holdings;
 use super::level::Growth;
 use super::marks::{MarketDay, Pricer};
-use super::portfolio::{Held, Holding, IsinKey, Millions, find};
+use super::portfolio::{Holding, IsinKey, Millions};
 use super::rules::Book;
 use super::selection::Selection;
 use super::{BondIndex, Pricing};
@@ -38,9 +39,9 @@ impl BondIndex {
         &self,
         pricer: &Pricer,
         close: Date,
-        held: &[Held],
+        held: &Holdings,
         first: bool,
-    ) -> Result<Vec<Held>, Halt> {
+    ) -> Result<Holdings, Halt> {
         let MarketDay { day, market, aggregate, date, .. } = pricer.at;
         let selection = pricer.at.selection(close)?;
         let own = || selection.candidates.iter().filter(|bond| self.filter.admits(bond));
@@ -50,7 +51,7 @@ impl BondIndex {
         if holdings.is_empty() && !held.is_empty() && self.book == Book::Mts {
             day.flag(Flag::Held);
             day.note(|| "No bond is eligible, so the portfolio is held as it is (6.1.3).".to_owned());
-            holdings = held.to_vec();
+            holdings = held.clone();
         }
         if !holdings.is_empty() || !held.is_empty() {
             day.flag(Flag::Rebalanced);
@@ -65,7 +66,7 @@ impl BondIndex {
             day.select(market.portfolio.clone(), selection.entries.clone());
         }
         if day.explaining() {
-            let concerned = |isin| find(held, isin).is_some() || find(&holdings, isin).is_some();
+            let concerned = |isin| held.find(isin).is_some() || holdings.find(isin).is_some();
             selection.candidates.iter().filter(|bond| concerned(bond.isin)).for_each(|bond| bond.cite(day));
             show_changes(&pricer.at, &selection, held, &holdings);
         }
@@ -77,52 +78,47 @@ impl BondIndex {
         &self,
         pricer: &Pricer,
         wanted: impl Iterator<Item = (IsinKey, Millions)>,
-        held: &[Held],
+        held: &Holdings,
         first: bool,
-    ) -> Result<Vec<Held>, Halt> {
+    ) -> Result<Holdings, Halt> {
         let mut holdings = Vec::with_capacity(held.len());
         for (isin, nominal) in wanted {
-            if let Some(holding) = find(held, isin) {
-                let is_unchanged = holding.nominal.0.parts() == nominal.0.parts();
-                holdings.push(if is_unchanged {
-                    holding.clone()
-                } else {
-                    Holding { nominal, ..Holding::clone(holding) }.into()
-                });
+            if let Some(holding) = held.find(isin) {
+                holdings.push(Holding { nominal, ..holding.clone() });
                 continue;
             }
             let marked = pricer.marked(isin, None, None)?;
             pricer.adopt(&marked);
             let mark = &marked.mark;
             if mark.exit.is_none() {
-                let mut holding = self.holding(pricer, isin, nominal, mark);
+                let mut holding = self.holding(pricer, isin, nominal, mark.clone());
                 if self.pricing != Pricing::Mid && !first {
                     holding.price = mark.prices.offer();
                 }
-                holdings.push(holding.into());
+                holdings.push(holding);
             }
         }
-        Ok(holdings)
+        Ok(holdings.into())
     }
 
     /// MTS 5.1: the part of a mid-priced index lost by selling its leavers at bid.
-    pub(super) fn exit_cost(&self, held: &[Held], chosen: &[Held], growth: Growth) -> Number {
-        let leavers = held.iter().filter(|it| self.pricing == Pricing::MidWithCosts && find(chosen, it.isin).is_none());
-        let shortfall = |it: &Held| Some((it.price - it.mark.as_ref()?.prices.bid()) * it.nominal.0);
+    pub(super) fn exit_cost(&self, held: &Holdings, chosen: &Holdings, growth: Growth) -> Number {
+        let leavers = held.iter().filter(|it| self.pricing == Pricing::MidWithCosts && chosen.find(it.isin).is_none());
+        let shortfall = |it: &Holding| Some((it.price - it.mark.as_ref()?.prices.bid()) * it.nominal.0);
         let cost: Number = leavers.filter_map(shortfall).sum();
         if cost.is_zero() { Number::ZERO } else { cost / growth.closing }
     }
 }
 
 /// Additions, deletions and changes of amount, and the share of the index's value that they trade.
-fn show_changes(at: &MarketDay, selection: &Selection, before: &[Held], after: &[Held]) {
+fn show_changes(at: &MarketDay, selection: &Selection, before: &Holdings, after: &Holdings) {
     let day = at.day;
-    let value = |holding: &Held| (holding.price + holding.interest) * holding.nominal.0;
+    let value = |holding: &Holding| (holding.price + holding.interest) * holding.nominal.0;
     let [total_before, total_after] = [before, after].map(|holdings| holdings.iter().map(value).sum::<Number>());
     let (mut rows, mut traded) = (Vec::new(), Number::ZERO);
-    for isin in before.iter().chain(after).map(|holding| holding.isin).collect::<BTreeSet<_>>() {
-        let (old, new) = (find(before, isin), find(after, isin));
-        let weight = |holding: Option<&Held>, total| holding.map_or(Number::ZERO, |it| value(it) / total);
+    for isin in before.iter().chain(after.iter()).map(|holding| holding.isin).collect::<BTreeSet<_>>() {
+        let (old, new) = (before.find(isin), after.find(isin));
+        let weight = |holding: Option<&Holding>, total| holding.map_or(Number::ZERO, |it| value(it) / total);
         traded += (weight(new, total_after) - weight(old, total_before)).abs();
         let change = match (old, new) {
             (Some(old), Some(new)) if old.nominal == new.nominal => continue,

@@ -1,76 +1,49 @@
 //! Carrying each holding from the previous close to now, once for all the indices that hold it alike.
 
 use super::attribution::Attribution;
+use super::holdings::{Holdings, Table};
 use super::level::Growth;
-use super::marks::{Exit, Mark, Marked, Memo, Pricer};
-use super::portfolio::{Held, Holding, IsinKey, Millions};
+use super::marks::{Exit, Mark, Pricer};
+use super::portfolio::{Holding, IsinKey, Millions};
 use super::{BondIndex, Pricing};
-use crate::Halt;
+use crate::{Halt, Marks};
 use index_ledger_events::Flag;
 use index_ledger_finance::Number;
-use std::sync::Arc;
+use std::{rc::Rc, sync::Arc};
 
-/// One holding's part in a day's return.
-struct Revaluation {
-    before: Held,
-    after: Held,
+/// A holding now, and its part in the day's return.
+struct Revalued {
+    after: Holding,
     growth: Growth,
     coupon: Number,
-    leaves: bool,
-    marked: Marked,
+    /// What its mark leaves on the indices that hold it.
+    marks: Option<Rc<Marks>>,
 }
 
-/// The revaluations made so far on one basis.
-#[derive(Default)]
-struct Table {
-    list: Vec<Revaluation>,
-    /// Places in the list. Each holding named here is kept alive by it, so no other can take its address.
-    by_address: Memo<usize, usize>,
-    by_isin: Memo<IsinKey, usize>,
+/// What is rare in a row's revaluation, and falls only on the indices that hold it.
+enum Remark {
+    Marks(Rc<Marks>),
+    Leaves(Option<Rc<Marks>>),
+    Fails(Halt),
 }
 
-/// What decides a revaluation, besides the holding.
-#[derive(Clone, Copy, PartialEq)]
-struct Basis {
+/// A whole table, revalued on one basis. The lists are in the order of its rows.
+struct Revaluation {
     total_return: bool,
     pricing: Pricing,
+    before: Arc<Table>,
+    after: Arc<Table>,
+    growth: Vec<Growth>,
+    remarks: Vec<Option<Box<Remark>>>,
 }
 
+/// The tables revalued so far, for one market at one moment.
 #[derive(Default)]
-pub struct Revaluations(Vec<(Basis, Table)>);
-
-impl Revaluations {
-    fn on(&mut self, basis: Basis) -> &mut Table {
-        let place = self.0.iter().position(|(own, _)| *own == basis).unwrap_or(self.0.len());
-        if place == self.0.len() {
-            self.0.push((basis, Table::default()));
-        }
-        &mut self.0[place].1
-    }
-}
-
-impl Table {
-    /// The place of this very holding or, failing that, of one with the same figures.
-    #[inline]
-    fn place_of(&self, before: &Held) -> Option<usize> {
-        if let Some(place) = self.by_address.get(&before.address()) {
-            return Some(*place);
-        }
-        self.by_isin.get(&before.isin).copied().filter(|place| self.list[*place].before.is_identical_to(before))
-    }
-
-    fn add(&mut self, revaluation: Revaluation) -> usize {
-        let place = self.list.len();
-        self.by_address.insert(revaluation.before.address(), place);
-        self.by_isin.insert(revaluation.before.isin, place);
-        self.list.push(revaluation);
-        place
-    }
-}
+pub struct Revaluations(Vec<Rc<Revaluation>>);
 
 impl BondIndex {
     /// A bond as it is held from a mark on.
-    pub(super) fn holding(&self, pricer: &Pricer, isin: IsinKey, nominal: Millions, mark: &Arc<Mark>) -> Holding {
+    pub(super) fn holding(&self, pricer: &Pricer, isin: IsinKey, nominal: Millions, mark: Arc<Mark>) -> Holding {
         let quality = &pricer.at.market.quality;
         Holding {
             isin,
@@ -79,7 +52,7 @@ impl BondIndex {
             interest: if self.total_return { mark.interest } else { Number::ZERO },
             last_good: quality.max_move.or(quality.flag_move).map(|_| mark.mid),
             unpaid: None,
-            mark: Some(mark.clone()),
+            mark: Some(mark),
         }
     }
 
@@ -88,51 +61,121 @@ impl BondIndex {
     pub(super) fn revalue(
         &self,
         pricer: &Pricer,
-        holdings: &[Held],
+        holdings: &Holdings,
         attribution: &mut Attribution,
-    ) -> Result<(Growth, Vec<Held>), Halt> {
+    ) -> Result<(Growth, Holdings), Halt> {
         let day = pricer.at.day;
-        let has_rulings = day.has_rulings();
-        let mut revaluations = pricer.known.revaluations.borrow_mut();
-        let table = revaluations.on(Basis { total_return: self.total_return, pricing: self.pricing });
+        let mut holdings = holdings.clone();
+        if day.has_rulings() {
+            holdings = holdings.only(|holding| {
+                let is_excluded = pricer.is_excluded(holding);
+                if is_excluded {
+                    day.note(|| format!("{} is excluded: it left at its price of the previous close.", holding.isin));
+                }
+                !is_excluded
+            });
+        }
+        if holdings.is_empty() {
+            return Ok((Growth::default(), Holdings::default()));
+        }
+        // An explanation must speak of no bond but its own.
+        let holdings = if day.explaining() { holdings.apart() } else { holdings };
+        let (revaluation, mut places) = self.revaluation_for(pricer, &holdings, attribution);
+
         let mut growth = Growth::default();
-        let mut remaining = Vec::with_capacity(holdings.len());
-        for before in holdings {
-            if has_rulings && pricer.is_excluded(before) {
-                day.note(|| format!("{} is excluded: it left at its price of the previous close.", before.isin));
-                continue;
-            }
-            let place = match table.place_of(before) {
-                Some(place) => place,
-                None => table.add(self.revalue_one(pricer, before)?),
-            };
-            let own = &table.list[place];
-            pricer.adopt(&own.marked);
-            growth.opening += own.growth.opening;
-            growth.closing += own.growth.closing;
-            if day.explaining_in_full() {
-                attribution.add(day, before, &own.after, own.coupon, &own.marked.mark);
-            }
-            if own.leaves {
-                day.flag(Flag::Rebalanced);
-            } else {
-                remaining.push(own.after.clone());
+        let mut any_leaves = false;
+        for &place in places.iter() {
+            let own = revaluation.growth[place as usize];
+            growth.opening += own.opening;
+            growth.closing += own.closing;
+            match revaluation.remarks[place as usize].as_deref() {
+                None => {}
+                Some(Remark::Fails(halt)) => return Err(halt.clone()),
+                Some(Remark::Marks(marks)) => day.adopt(marks),
+                Some(Remark::Leaves(marks)) => {
+                    marks.iter().for_each(|marks| day.adopt(marks));
+                    day.flag(Flag::Rebalanced);
+                    any_leaves = true;
+                }
             }
         }
-        Ok((growth, remaining))
+        if any_leaves {
+            places =
+                places.iter().copied().filter(|place| revaluation.after.rows()[*place as usize].is_some()).collect();
+        }
+        Ok((growth, Holdings::new(revaluation.after.clone(), places)))
     }
 
-    fn revalue_one(&self, pricer: &Pricer, before: &Held) -> Result<Revaluation, Halt> {
+    /// A revaluation that covers some holdings, and their places in it: of their own table, or of another that has
+    /// them all. Once two indices have shared one, they hold rows of the same table until the next rebalance.
+    fn revaluation_for(
+        &self,
+        pricer: &Pricer,
+        holdings: &Holdings,
+        attribution: &mut Attribution,
+    ) -> (Rc<Revaluation>, Arc<[u32]>) {
+        let Revaluations(made) = &mut *pricer.known.revaluations.borrow_mut();
+        let on_this_basis =
+            || made.iter().filter(|it| it.total_return == self.total_return && it.pricing == self.pricing);
+        if let Some(own) = on_this_basis().find(|it| Arc::ptr_eq(&it.before, holdings.table())) {
+            return (own.clone(), holdings.places().clone());
+        }
+        for other in on_this_basis().filter(|it| it.before.rows().len() >= holdings.len()) {
+            if let Some(places) = other.before.places_of(holdings) {
+                return (other.clone(), places.into());
+            }
+        }
+        let own = Rc::new(self.revalue_table(pricer, holdings.table(), attribution));
+        made.push(own.clone());
+        (own, holdings.places().clone())
+    }
+
+    fn revalue_table(&self, pricer: &Pricer, table: &Arc<Table>, attribution: &mut Attribution) -> Revaluation {
+        let count = table.rows().len();
+        pricer.expect(count);
+        let mut rows = Vec::with_capacity(count);
+        let mut growth = vec![Growth::default(); count];
+        let mut remarks = Vec::with_capacity(count);
+        for (place, before) in table.rows().iter().enumerate() {
+            let (row, remark) = match before.as_ref().map(|before| (before, self.revalue_one(pricer, before))) {
+                None => (None, None),
+                Some((_, Err(halt))) => (None, Some(Remark::Fails(halt))),
+                Some((before, Ok(Revalued { after, growth: own, coupon, marks }))) => {
+                    growth[place] = own;
+                    if let Some(mark) = after.mark.as_ref().filter(|_| pricer.at.day.explaining_in_full()) {
+                        attribution.add(pricer.at.day, before, &after, coupon, mark);
+                    }
+                    match after.mark.as_ref().and_then(|mark| mark.exit) {
+                        Some(_) => (None, Some(Remark::Leaves(marks))),
+                        None => (Some(after), marks.map(Remark::Marks)),
+                    }
+                }
+            };
+            rows.push(row);
+            remarks.push(remark.map(Box::new));
+        }
+        Revaluation {
+            total_return: self.total_return,
+            pricing: self.pricing,
+            before: table.clone(),
+            after: Arc::new(Table::new(rows)),
+            growth,
+            remarks,
+        }
+    }
+
+    #[inline]
+    fn revalue_one(&self, pricer: &Pricer, before: &Holding) -> Result<Revalued, Halt> {
         let marked = pricer.marked(before.isin, before.last_good, before.mark.as_deref())?;
-        let mark = &marked.mark;
-        let mut after = self.holding(pricer, before.isin, before.nominal, mark);
+        let (coupons, exit) = (marked.mark.coupons, marked.mark.exit);
+        let mut after = self.holding(pricer, before.isin, before.nominal, marked.mark);
         let nominal = before.nominal.0;
         let mut coupon = Number::ZERO;
         let growth = if self.total_return {
-            coupon = mark.coupons.map_or(coupon, |(_, sum)| sum);
-            after.unpaid = mark.coupons.or(before.unpaid).filter(|(due, _)| *due > pricer.at.date);
+            coupon = coupons.map_or(coupon, |(_, sum)| sum);
+            after.unpaid = coupons.or(before.unpaid).filter(|(due, _)| *due > pricer.at.date);
             // The missed coupon had been counted, since settlement reached it first.
-            if let (Some((Exit::Defaulted, date)), Some((due, amount))) = (mark.exit, before.unpaid)
+            if let (Some((Exit::Defaulted, date)), Some((due, amount))) = (exit, before.unpaid)
                 && due >= date
             {
                 coupon -= amount;
@@ -144,7 +187,6 @@ impl BondIndex {
         } else {
             Growth { opening: before.price * nominal, closing: after.price * nominal }
         };
-        let leaves = mark.exit.is_some();
-        Ok(Revaluation { before: before.clone(), after: after.into(), growth, coupon, leaves, marked })
+        Ok(Revalued { after, growth, coupon, marks: marked.marks })
     }
 }

@@ -11,11 +11,12 @@ pub struct Marks {
     flags: Flags,
     doubts: Vec<String>,
     inputs: Vec<InputUse>,
-    reads: Reads,
+    pub(crate) reads: Reads,
 }
 
 impl Marks {
     /// Whether adopting them would do nothing.
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.flags == Flags::default() && self.inputs.is_empty() && self.reads.is_empty()
     }
@@ -24,6 +25,15 @@ impl Marks {
 impl Day<'_> {
     /// Runs `read`, and holds back its marks until [`Day::adopt`].
     pub fn aside<T>(&self, read: impl FnOnce() -> T) -> (T, Marks) {
+        let (value, marks) = self.for_any_index(read);
+        // The questions stay on this level's record, since their answer may be why it is never adopted.
+        self.repeat(&marks.reads);
+        (value, marks)
+    }
+
+    /// The same for work that this level may have no use for, whose questions are held back too.
+    #[inline]
+    pub fn for_any_index<T>(&self, read: impl FnOnce() -> T) -> (T, Marks) {
         let listed = self.trace.as_ref().map_or(0, |trace| trace.borrow().inputs.len());
         let outer = self.effects.take();
         let (value, reads) = self.recorded(read);
@@ -32,22 +42,20 @@ impl Day<'_> {
         (value, Marks { flags: effects.flags, doubts: effects.doubts, inputs, reads })
     }
 
-    /// Runs `read`, and gives the questions that it asked. They stay on this level's record whatever becomes of the
-    /// answer, since it may have been what decided against using it.
+    /// Runs `read`, and takes the questions that it asked off this level's record.
+    #[inline]
     pub(super) fn recorded<T>(&self, read: impl FnOnce() -> T) -> (T, Reads) {
         let recorder = self.market.recorder();
         let Some((recorder, bookmark)) = recorder.zip(recorder.map(Recorder::bookmark)) else {
             return (read(), Reads::default());
         };
         let value = read();
-        let reads = recorder.take_since(bookmark);
-        recorder.repeat(&reads);
-        (value, reads)
+        (value, recorder.take_since(bookmark))
     }
 
     /// Puts questions that were asked for another index on this level's record too.
     #[inline]
-    pub(super) fn repeat(&self, reads: &Reads) {
+    pub(crate) fn repeat(&self, reads: &Reads) {
         if !reads.is_empty()
             && let Some(recorder) = self.market.recorder()
         {

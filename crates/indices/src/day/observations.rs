@@ -31,9 +31,10 @@ impl Lookup<'_> {
     pub const ANY: Screen<'static> = &|_| Ok(());
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn is_above_zero(prices: Prices) -> bool {
     match prices {
+        Prices::Single(price) => price.is_positive(),
         // The mean of two such sides is above zero too, unless their sum overflows.
         Prices::TwoWay { bid, offer } if offer >= bid => bid.is_positive() && (bid + offer).is_defined(),
         _ => prices.bid().is_positive() && prices.mid().is_positive(),

@@ -52,6 +52,7 @@ impl Day<'_> {
             None => {
                 let outer = self.effects.take();
                 let (value, reads) = self.recorded(work);
+                self.repeat(&reads);
                 let effects = self.effects.replace(outer);
                 let value = Rc::new(value?);
                 shared.0.borrow_mut().1.insert(key, Kept { value: value.clone(), effects: effects.clone(), reads });
