@@ -55,6 +55,11 @@ impl Desk {
         desk
     }
 
+    /// Moves its files to where they outlast the test.
+    pub fn keep_at(self, folder: &Path) {
+        assert!(Command::new("mv").arg(self.0.keep()).arg(folder).status().unwrap().success());
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

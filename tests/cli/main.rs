@@ -7,6 +7,7 @@ mod carry;
 mod correction;
 mod demo;
 mod determinism;
+mod engine;
 mod equity;
 mod evidence;
 mod generated;

@@ -75,6 +75,7 @@ fn perform(path: &Path) -> Vec<String> {
     }
     if let Some(folder) = std::env::var_os("TRANSCRIPTS") {
         fs::write(Path::new(&folder).join(path.file_name().unwrap()), printed).unwrap();
+        desk.keep_at(&Path::new(&folder).join(path.file_stem().unwrap()).with_extension("desk"));
     }
     if blessing() && rewritten != text {
         fs::write(path, rewritten).unwrap();

@@ -77,7 +77,7 @@ fn every_command_is_right_or_refuses_and_repair_restores_everything() {
         let verified = desk.run("verify");
         assert!(snapshot(&root) == harmed, "{harm}: verify changed the disk");
         match (wanted, verified.code) {
-            ("cache/lookup" | "cache/states", 0) => {}
+            (cache, 0) if CACHES.contains(&cache) => {}
             ("head", 0) => assert!(verified.stdout.contains("head record"), "{harm} went unnoticed"),
             (_, code) => assert!(code == 3 && verified.stderr.contains("repair"), "{harm}: {}", verified.stderr),
         }

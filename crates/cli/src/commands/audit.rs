@@ -18,7 +18,7 @@ const LARGEST_RESULT: usize = 16 << 20;
   index-ledger audit --shard 1/2 --position 90210 --format json > 1.json
   index-ledger audit --merge 1.json 2.json")]
 pub struct Args {
-    /// The first level date. Earlier days are still replayed, since later ones chain from them
+    /// The first level date. Earlier days are not checked: it starts from the states that they pin
     #[arg(long, value_name = "DATE")]
     from: Option<Date>,
     /// The last level date

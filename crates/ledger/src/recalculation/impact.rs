@@ -10,7 +10,7 @@ use crate::writing::append::unrecorded;
 use crate::writing::correct::correction;
 use crate::{Amendment, Error, Result, Stopped};
 use index_ledger_engine::Prefix;
-use index_ledger_engine::{LateEvent, Ranges};
+use index_ledger_engine::{Door, LateEvent, Ranges};
 use index_ledger_events::{Actor, IndexCode, Scope, Seq};
 use index_ledger_finance::{Date, Instant, Level, Number, TimeOfDay};
 use index_ledger_indices::Lineage;
@@ -209,7 +209,8 @@ pub(crate) fn impact_of(
 fn measure(prefix: &Prefix, mut asked: BTreeSet<Seq>, scopes: &[Scope]) -> Result<Impact> {
     asked.extend(prefix.supposed().iter().map(|record| record.seq));
     let is_asked = |change: &LateEvent| asked.is_empty() || asked.contains(&change.seq);
-    let (mut wanted, episodes) = episodes_around(prefix, scopes)?;
+    let (in_scope, episodes) = episodes_around(prefix, scopes)?;
+    let mut wanted = in_scope.clone();
     wanted.retain(|code| episodes.iter().filter_map(|episode| episode.changes.get(code)).flatten().any(is_asked));
     let needed = codes(&prefix.catalogue()?.with_upstream(&wanted));
 
@@ -233,7 +234,15 @@ fn measure(prefix: &Prefix, mut asked: BTreeSet<Seq>, scopes: &[Scope]) -> Resul
     };
     let absorbed_by = prefix.facts().restatements.current().filter(absorbs).map(|it| it.seq).collect();
     let (mut indices, mut unaffected, mut causes) = (Vec::new(), Vec::new(), BTreeSet::<usize>::new());
-    for lineage in prefix.catalogue()?.all().iter().filter(|lineage| wanted.contains(&lineage.code)) {
+    let subjects = groups.iter().filter(|group| asked.is_empty() || group.seqs.iter().any(|seq| asked.contains(seq)));
+    let subjects: BTreeSet<_> = subjects.filter_map(|group| group.summary.subject.as_deref()).collect();
+    for lineage in prefix.catalogue()?.all().iter().filter(|lineage| in_scope.contains(&lineage.code)) {
+        if !wanted.contains(&lineage.code) {
+            if follows_any(prefix, lineage, &subjects)? {
+                unaffected.push(lineage.code.clone());
+            }
+            continue;
+        }
         let (code, weighed) = (&lineage.code, weighed.get(&lineage.code));
         let movers = weighed
             .zip(effective.get(code))
@@ -266,6 +275,16 @@ fn measure(prefix: &Prefix, mut asked: BTreeSet<Seq>, scopes: &[Scope]) -> Resul
         unaffected,
         absorbed_by,
     })
+}
+
+/// Whether a published index follows one of some series, although it never asked for what changed: a price index
+/// whose member's dividend was late, say.
+fn follows_any(prefix: &Prefix, lineage: &Lineage, series: &BTreeSet<&str>) -> Result<bool> {
+    if series.is_empty() {
+        return Ok(false);
+    }
+    let Some(last) = prefix.reader().last_close(&lineage.code, Date::MAX)? else { return Ok(false) };
+    Ok(Door::on(prefix, None).quoted(lineage, last.date)?.iter().any(|quoted| series.contains(quoted.as_str())))
 }
 
 /// The corrections and late inputs that await a decision, oldest first.

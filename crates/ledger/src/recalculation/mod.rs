@@ -5,6 +5,8 @@ pub(crate) mod impact;
 pub(crate) mod notice;
 mod policy;
 pub(crate) mod restate;
+#[cfg(test)]
+mod tests;
 mod weigh;
 
 pub use impact::{Awaiting, DayImpact, Impact, ImpactQuery, IndexImpact, Share};
