@@ -2,6 +2,7 @@
 
 mod door;
 mod official;
+mod read_ahead;
 mod run;
 mod states;
 mod upstream;

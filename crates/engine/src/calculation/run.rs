@@ -1,5 +1,6 @@
 //! Running indices forward together: day by day, and within a day each after those it is built on.
 
+use super::read_ahead::ReadAhead;
 use super::{Close, Door, Published, When};
 use crate::lookup::Reader;
 use crate::{Prefix, Result, level_or_reason};
@@ -157,24 +158,43 @@ impl<'a> Run<'a> {
         for place in 0..self.chains.len() {
             self.schedule(place, self.chains[place].origin.as_ref().map(|origin| origin.date))?;
         }
-        let next_day = |chains: &[Chain]| chains.iter().filter_map(|chain| chain.next).min();
-        let Some(first) = next_day(&self.chains) else { return Ok(()) };
+        let Some(first) = self.next_day() else { return Ok(()) };
         let last = self.chains.iter().map(|chain| chain.through).max().unwrap_or(first);
-        self.prefix.prepare(self.chains.iter().filter(|chain| chain.next.is_some()).flat_map(|chain| &chain.origin))?;
+        let prefix = self.prefix;
+        prefix.prepare(self.chains.iter().filter(|chain| chain.next.is_some()).flat_map(|chain| &chain.origin))?;
         let mut shared = BTreeMap::new();
-        while let Some(date) = next_day(&self.chains) {
-            for place in 0..self.chains.len() {
-                if self.chains[place].next != Some(date) {
-                    continue;
-                }
-                match level_or_reason(self.step(place, date, &mut shared, &mut visit))? {
-                    Ok(None) => self.schedule(place, Some(date))?,
-                    Ok(Some(stop)) => self.halt(place, stop),
-                    Err(reason) => self.halt(place, Stop { date, reason, waiting: false }),
-                }
+        std::thread::scope(|scope| {
+            let mut read_ahead = ReadAhead::new(scope, prefix.reader(), last);
+            while let Some(date) = self.next_day() {
+                read_ahead.arrive_at(date);
+                self.run_day(date, &mut shared, &mut visit)?;
+                let days = |date: Date| (date - first).unsigned_abs().into();
+                prefix.store.reporter.report("calculating", days(date), days(last));
             }
-            let days = |date: Date| (date - first).unsigned_abs().into();
-            self.prefix.store.reporter.report("calculating", days(date), days(last));
+            Ok(())
+        })
+    }
+
+    fn next_day(&self) -> Option<Date> {
+        self.chains.iter().filter_map(|chain| chain.next).min()
+    }
+
+    /// Calculates each index that has this day next.
+    fn run_day(
+        &mut self,
+        date: Date,
+        shared: &mut BTreeMap<Option<TimeOfDay>, Shared>,
+        visit: &mut impl FnMut(Moment) -> Result<Option<String>>,
+    ) -> Result<()> {
+        for place in 0..self.chains.len() {
+            if self.chains[place].next != Some(date) {
+                continue;
+            }
+            match level_or_reason(self.step(place, date, shared, visit))? {
+                Ok(None) => self.schedule(place, Some(date))?,
+                Ok(Some(stop)) => self.halt(place, stop),
+                Err(reason) => self.halt(place, Stop { date, reason, waiting: false }),
+            }
         }
         Ok(())
     }

@@ -22,6 +22,8 @@ const READ_AHEAD_ROWS: u64 = 100_000;
 /// The windows kept: enough for a run on each of a few threads, in about 100 MB.
 const KEPT_WINDOWS: usize = 12;
 const KEPT_ROWS: usize = 1_500_000;
+/// The days that may lie between one window and the next.
+const LONG_WEEKEND: i32 = 7;
 
 struct Close {
     row: Row,
@@ -129,10 +131,14 @@ struct Window {
 }
 
 impl Window {
+    /// The day after its last.
+    fn end(&self) -> Date {
+        self.first.plus_days(self.days.len() as i32)
+    }
+
     /// Whether it ends at about a date.
     fn leads_up_to(&self, date: Date) -> bool {
-        const LONG_WEEKEND: i32 = 7;
-        let gap = date - self.first - self.days.len() as i32;
+        let gap = date - self.end();
         date > self.first && (-LONG_WEEKEND..LONG_WEEKEND).contains(&gap)
     }
 }
@@ -154,12 +160,21 @@ impl DayCache {
         locked(&self.0).iter().find(|window| window.leads_up_to(date)).map(|window| window.target)
     }
 
+    /// The day after the window that holds a date, if a run has read that far ahead and has yet to load the next.
+    fn end_of_reading(&self, date: Date) -> Option<Date> {
+        let windows = locked(&self.0);
+        let holding = |date: Date| windows.iter().find(|window| (window.first..window.end()).contains(&date));
+        let window = holding(date).filter(|window| window.target == READ_AHEAD_ROWS)?;
+        holding(window.end()).is_none().then(|| window.end())
+    }
+
     fn keep(&self, window: Window) {
         let mut windows = locked(&self.0);
-        // A run looks back no further than the window before, and memory that is freed at once is used again.
-        if let Some(place) = windows.iter().position(|it| it.leads_up_to(window.first)) {
-            let start = windows[place].first;
-            windows.retain(|it| !it.leads_up_to(start));
+        // A run is at most one window behind its reading, and looks back no further than the one before that.
+        // Memory that is freed at once is used again.
+        let before = |first: Date| Some(windows.iter().find(|it| it.leads_up_to(first))?.first);
+        if let Some(oldest_needed) = before(window.first).and_then(before) {
+            windows.retain(|it| !it.leads_up_to(oldest_needed));
         }
         windows.push_front(window);
         while windows.len() > KEPT_WINDOWS
@@ -185,6 +200,12 @@ impl<'a> Reader<'a> {
             Some(last_segment) => self.days.get(date, last_segment),
             None => Some(Arc::default()),
         }
+    }
+
+    /// The next day with closes that a long run, now at a date, will have to load.
+    pub(crate) fn day_to_read_ahead(&self, date: Date) -> Option<Date> {
+        let end = self.days.end_of_reading(date)?;
+        end.through(end.plus_days(LONG_WEEKEND - 1)).find(|day| self.last_segment_with(*day).is_some())
     }
 
     pub(crate) fn closes_of(&self, date: Date) -> Result<Arc<DayCloses>> {
