@@ -93,18 +93,20 @@ impl Decoder<'_> {
         if self.remaining == 0 || self.known.is_none() || self.actor.is_none() {
             return None;
         }
-        let (mut bytes, mut known) = (Bytes(self.rest), None);
+        let mut bytes = Bytes(self.rest);
         let mut tag = bytes.byte()?;
-        if tag == NAME {
-            // A name is an item of its own, so it stays declared whatever follows.
-            self.declare(bytes.text()?)?;
-            self.rest = bytes.0;
-            tag = bytes.byte()?;
-        }
+        // A knowledge time and a name are items of their own, so they stay taken whatever follows.
         if tag == KNOWN {
             let time = Instant::from_nanos(self.running.known_at.wrapping_add(bytes.signed(true)?))?;
             let asserted = bytes.byte().filter(|flag| *flag <= 1)? == 1;
-            known = Some((self.known_at() <= time && time <= self.appended_at).then_some((time, asserted))?);
+            (self.known_at() <= time && time <= self.appended_at).then_some(())?;
+            (self.known, self.running.known_at) = (Some((time, asserted)), time.nanos());
+            self.rest = bytes.0;
+            tag = bytes.byte()?;
+        }
+        if tag == NAME {
+            self.declare(bytes.text()?)?;
+            self.rest = bytes.0;
             tag = bytes.byte()?;
         }
         let (is_fixing, is_tick) = (tag == FIXING, tag == TICK);
@@ -126,9 +128,6 @@ impl Decoder<'_> {
         // Nothing else has changed until here, so giving up was always safe.
         *mantissa = offer.unwrap_or(first).0.into();
         (self.rest, self.running.day, self.running.tick) = (bytes.0, day, tick);
-        if let Some((time, _)) = known {
-            (self.known, self.running.known_at) = (known, time.nanos());
-        }
         self.count_event();
         Some(Plain { series, is_fixing, is_tick, at, first, offer })
     }
