@@ -89,6 +89,33 @@ fn an_audit_from_a_date_says_that_earlier_days_were_not_checked() {
     assert!((said.stdout + &said.stderr).contains("not checked"));
 }
 
+#[test]
+fn a_change_that_matters_only_through_another_is_listed_and_blamed() {
+    let mut lines = year_by_share();
+    let days = "2023-11-01".parse::<Date>().unwrap().through("2023-12-29".parse().unwrap());
+    lines.extend(days.filter(|day| !day.is_weekend()).map(|day| quote("Z", &day.to_string(), "100")));
+    let desk = published(&lines);
+    desk.append(r#"{"type":"corporate_action","action":"addition","instrument":"Z","at":"2023-11-08","index":"EQUITY","shares":"900"}"#);
+    desk.ok("correct Z --at 2023-12-13 --value 110 --reason typo");
+    let correction = desk.json("indices")["position"].as_u64().unwrap();
+    let addition = correction - 1;
+
+    let impact = desk.csv("impact");
+    let causes = &impact.iter().find(|row| row["date"] == "2023-12-13").unwrap()["caused_by"];
+    assert!([addition, correction].iter().all(|seq| causes.contains(&format!("#{seq}:"))), "{causes}");
+    desk.ok(&format!("carry-forward --seq {addition} --reason small"));
+    assert!(desk.run("status").stdout.contains(&format!("#{correction}")));
+    let restated = desk.json("restate '*' --from 2023-11-08 --reason wrong");
+    assert_eq!(restated["changes"], json!([addition, correction]));
+
+    // Half way through its publications, the later days are still as they were.
+    let (first, last) = (restated["seq"].as_u64().unwrap(), restated["position"].as_u64().unwrap());
+    let differing = desk.csv(&format!("impact --position {}", (first + last) / 2));
+    assert!(differing.iter().any(|row| row["date"] == "2023-12-29"), "{differing:?}");
+    assert!(differing.iter().all(|row| row["date"].as_str() > "2023-11-30"), "{differing:?}");
+    assert_eq!(desk.csv("impact"), []);
+}
+
 const GEARED: &str = r#"
 name = "geared"
 family = "leveraged"

@@ -56,6 +56,8 @@ pub(super) struct Batch {
     pub last: Seq,
     /// The dates that it publishes again, under a restatement.
     pub restates: BTreeMap<IndexCode, Dates>,
+    /// The last publication that does so.
+    pub last_restated: Option<Seq>,
     /// Absent until they are needed.
     pub bounds: Option<Box<Bounds>>,
     /// The dates of its publications that any event is late for.
@@ -72,6 +74,7 @@ pub(super) fn gather(prefix: &Prefix, after: Seq, batches: &mut BTreeMap<BatchId
             first: seq,
             last: seq,
             restates: BTreeMap::new(),
+            last_restated: None,
             bounds: None,
             touched: BTreeMap::new(),
             findings: Vec::new(),
@@ -79,6 +82,7 @@ pub(super) fn gather(prefix: &Prefix, after: Seq, batches: &mut BTreeMap<BatchId
         batch.last = seq;
         if published.restatement.is_some() {
             Dates::include_in(&mut batch.restates, &published.index, published.date);
+            batch.last_restated = Some(seq);
         }
         Ok(())
     })

@@ -17,12 +17,19 @@ struct Restated {
 }
 
 /// Which publications have been replaced.
-struct Restatements(BTreeMap<IndexCode, Vec<Restated>>);
+struct Restatements {
+    whole: BTreeMap<IndexCode, Vec<Restated>>,
+    /// Whether the position falls among the publications of one.
+    is_under_way: bool,
+}
 
 impl Restatements {
     fn by(position: Seq, batches: &BTreeMap<BatchId, Batch>) -> Self {
         let mut all: BTreeMap<_, Vec<Restated>> = BTreeMap::new();
-        for (id, batch) in batches.iter().filter(|(_, batch)| batch.first <= position) {
+        // Until a restatement is whole, the days that it has yet to reach still chain from the error.
+        let unfinished = batches.iter().filter(|(_, batch)| batch.last_restated > Some(position));
+        let unfinished: BTreeSet<_> = unfinished.map(|(id, _)| id.pin).collect();
+        for (id, batch) in batches.iter().filter(|(id, _)| !unfinished.contains(&id.pin)) {
             for (index, dates) in &batch.restates {
                 let own = all.entry(index.clone()).or_default();
                 match own.last_mut() {
@@ -32,13 +39,13 @@ impl Restatements {
                 }
             }
         }
-        Self(all)
+        Self { whole: all, is_under_way: unfinished.iter().any(|pin| *pin < position) }
     }
 
     /// Those of some dates of a batch that still stand. A restatement runs to the last close, so it takes dates from
     /// the end, unless the batch ends with the snapshots of a day that had yet to close.
     fn standing(&self, index: &IndexCode, batch: &Batch, mut dates: Dates) -> Option<Dates> {
-        for restated in self.0.get(index).into_iter().flatten().filter(|it| it.at > batch.last) {
+        for restated in self.whole.get(index).into_iter().flatten().filter(|it| it.at > batch.last) {
             let covers = |date: Date| (restated.dates.first..=restated.dates.last).contains(&date);
             match (covers(dates.first), covers(dates.last)) {
                 (true, true) => return None,
@@ -86,7 +93,9 @@ fn keep_standing(findings: Findings, by: Seq, batch: &Batch, restatements: &Rest
         for Finding { event, first } in findings.into_iter().filter(|finding| finding.event.effective <= by) {
             if let Some(dates) = restatements.standing(&index, batch, Dates { first, last: event.through }) {
                 let from = if dates.first == first { event.from } else { dates.first };
-                add_to(events, &index, LateEvent { from, through: dates.last, ..event });
+                // Old and new levels may then meet on any later day.
+                let through = if restatements.is_under_way { Date::MAX } else { dates.last };
+                add_to(events, &index, LateEvent { from, through, ..event });
             }
         }
     }

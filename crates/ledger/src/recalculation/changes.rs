@@ -28,6 +28,16 @@ impl Episode {
         *through = change.through.max(*through);
         self.changes.entry(index.clone()).or_default().push(change);
     }
+
+    fn add_all(&mut self, changes: &LateEvents) {
+        for (index, own) in changes {
+            own.iter().for_each(|change| self.add(index, *change));
+        }
+    }
+
+    fn starts_by(&self, date: Date) -> bool {
+        self.ranges.values().any(|(from, _)| *from <= date)
+    }
 }
 
 /// Some indices that have been published, each after those it is built on, with the date of its last close.
@@ -42,6 +52,10 @@ impl Published {
             }
         }
         Ok(Self(published))
+    }
+
+    fn last_close(&self, index: &IndexCode) -> Option<Date> {
+        self.0.iter().find(|(lineage, _)| lineage.code == *index).map(|(_, last)| *last)
     }
 
     /// Gives each index its upstream's changes too, and keeps to the days up to its last close.
@@ -89,7 +103,49 @@ pub(super) fn episodes(prefix: &Prefix, lineages: &[Arc<Lineage>]) -> Result<Vec
         episode.moved = rerun.moved;
         episode.changes = published.inherit(merged([std::mem::take(&mut episode.changes), rerun.late]));
     }
-    Ok(episodes)
+    let knock_on = knock_on_changes(prefix, &published, &episodes)?;
+    Ok(joined_by(&knock_on, episodes))
+}
+
+/// The late events that no publication asked for, but that a level does once an earlier change has moved its index:
+/// the corrected price of a share whose addition was itself late, say. Any day to the last close may ask for one.
+fn knock_on_changes(prefix: &Prefix, published: &Published, episodes: &[Episode]) -> Result<LateEvents> {
+    let mut ranges = Ranges::new();
+    for episode in episodes {
+        for lineage in prefix.catalogue()?.with_downstream(&episode.moved) {
+            if let Some(((from, _), last)) = episode.ranges.get(&lineage.code).zip(published.last_close(&lineage.code))
+            {
+                ranges.entry(lineage.code.clone()).or_insert((*from, last));
+            }
+        }
+    }
+    if ranges.is_empty() {
+        return Ok(LateEvents::new());
+    }
+    let mut changes = published.inherit(prefix.rerun(&ranges)?.late);
+    for (code, own) in &mut changes {
+        let listed = episodes.iter().filter_map(|episode| episode.changes.get(code)).flatten();
+        let listed: BTreeSet<_> = listed.map(|change| change.seq).collect();
+        own.retain(|change| !listed.contains(&change.seq));
+    }
+    Ok(changes)
+}
+
+/// Makes one episode of the first that moves an index, some changes that follow from it, and all that lie between.
+fn joined_by(knock_on: &LateEvents, mut episodes: Vec<Episode>) -> Vec<Episode> {
+    let end = knock_on.values().flatten().map(|change| change.through).max();
+    let first = episodes.iter().position(|episode| !episode.moved.is_empty());
+    let Some((first, end)) = first.zip(end) else { return episodes };
+    let count = 1 + episodes.iter().skip(first + 1).take_while(|episode| episode.starts_by(end)).count();
+    let mut joined = Episode::default();
+    for episode in episodes.drain(first..first + count) {
+        joined.add_all(&episode.changes);
+        joined.moved.extend(episode.moved);
+    }
+    joined.add_all(knock_on);
+    joined.changes.values_mut().for_each(LateEvent::consolidate);
+    episodes.insert(first, joined);
+    episodes
 }
 
 /// Each index's changes in several lists, as one.

@@ -5,11 +5,12 @@
 mod markets;
 
 use crate::questions::levels::levels;
+use crate::recalculation::changes::episodes;
 use crate::recalculation::impact::{awaiting, impact};
 use crate::{Amendment, AsOf, Error, ErrorKind, ImpactQuery, Ledger, LevelView, LevelsQuery, PublishRequest};
 use crate::{Replacement, Result, Stamp, Target, Transaction};
 use fastrand::Rng;
-use index_ledger_engine::{LateEvents, Prefix, Run, Start, When};
+use index_ledger_engine::{LateEvents, Prefix, Published, Run, Start, When};
 use index_ledger_events::{Definition, Digest, Entry, Event, Flags, IndexCode, Seq};
 use index_ledger_finance::{Date, Level};
 use markets::{FAMILIES, LAST, Market, date};
@@ -122,6 +123,22 @@ fn check_verdicts(prefix: &Prefix, context: &str) {
     assert!(differing.iter().all(|(index, ..)| named.contains(index)), "status names only {named:?}, {context}");
 }
 
+/// An event that moves a recomputed level must be among the changes of that index, whatever went wrong before it.
+fn check_blame(before: &Prefix, after: &Prefix, context: &str) {
+    let (was, now) = (recomputed(before), recomputed(after));
+    let episodes = episodes(after, after.catalogue().unwrap().all()).unwrap();
+    for (index, day) in first_differences(&was, &now) {
+        let official = after.reader().official(&index, Date::MIN, Date::MAX).unwrap();
+        let stands =
+            |(when, it): (&When, &Published)| now.get(&(index.clone(), *when)).is_some_and(|now| now.2 == it.state);
+        // An event may also undo an earlier one, or leave the index undefined.
+        if after.lineage(index.as_str()).is_ok() && !official.iter().all(stands) {
+            let mut changes = episodes.iter().filter_map(|episode| episode.changes.get(&index)).flatten();
+            assert!(changes.any(|it| it.seq > before.position()), "{index} moves on {day}, unblamed: {context}");
+        }
+    }
+}
+
 #[derive(Debug, Default)]
 struct Tally {
     events: u64,
@@ -184,7 +201,11 @@ fn errors_that_pile_up_are_found_alike_with_the_cache_and_without() {
         let mut answers = Vec::new();
         let mut events = Vec::new();
         for _ in 0..setting("RECORD_TRIALS", 60).min(600) / 10 {
+            let before = ledger.view(AsOf::Latest).unwrap().0;
             events.extend(ledger.write(&stamp(), |transaction| go_wrong(transaction, &market, &mut random)).unwrap());
+            let context = format!("{}, seed {seed}: {events:#?}", market.name);
+            check_blame(&before, &ledger.view(AsOf::Latest).unwrap().0, &context);
+            drop(before);
             if random.u8(..4) == 0 {
                 // Where a day would have no level, the restatement is refused and the errors stay.
                 let _ = ledger.restate(&stamp(), &[], date("2024-01-01"), &"generated".parse().unwrap());
