@@ -179,3 +179,61 @@ fn erasure_reaches_the_ledger_and_its_copies_which_still_verify() {
         desk.ok(command);
     }
 }
+
+fn open_decisions(desk: &Desk) -> Vec<u64> {
+    desk.json("status")["decisions"].as_array().unwrap().iter().map(|it| it["seq"].as_u64().unwrap()).collect()
+}
+
+#[test]
+fn a_proposer_can_take_back_any_kind_of_proposal_and_make_it_again() {
+    let desk = governed(2);
+    desk.ok("correct FTSE100 --at 2024-03-05 --value 95 --reason Wrong");
+    let review =
+        r#"{"type":"rebalance","index":"EQUITY","at":"2024-03-04","constituents":[{"series":"A","shares":"1"}]}"#;
+    desk.write("review.jsonl", review);
+    desk.write("other.jsonl", review.replace(r#""1""#, r#""2""#));
+    desk.write("policy.jsonl", r#"{"type":"policy","name":"p","threshold_bp":"5","inclusive":true,"basis":"level","look_back_days":2,"after_window":"refer"}"#);
+    let take_back = |command: &str| {
+        desk.ok(command);
+        let [seq] = open_decisions(&desk)[..] else { panic!("{command}: {:?}", open_decisions(&desk)) };
+        assert_eq!(desk.json(&format!("correct --seq {seq} --withdraw --reason Slip"))["awaiting_signatures"], false);
+        assert!(open_decisions(&desk).is_empty(), "{command}");
+        assert!(desk.exits(2, &format!("sign {seq} --key chair")).stderr.contains("withdrawn"), "{command}");
+    };
+    for command in [OVERRIDE, RESTATE, "append review.jsonl", "append policy.jsonl"].repeat(2) {
+        take_back(command);
+    }
+    desk.ok("append review.jsonl");
+    let signed = open_decisions(&desk)[0];
+    sign(&desk, signed, "chair");
+    sign(&desk, signed, "deputy");
+    take_back(&format!("correct --seq {signed} --with other.jsonl --reason Shares"));
+    assert_eq!(desk.json(&format!("decisions {signed}"))["superseded_by"], Value::Null);
+    desk.ok("audit");
+}
+
+#[test]
+fn anyone_else_needs_the_committee_to_reject_a_proposal_before_it_is_signed() {
+    let desk = governed(2);
+    let before = level(&desk, "recomputed");
+    let reject = |seq: u64| {
+        let answer = desk.json(&format!("--actor risk correct --seq {seq} --withdraw --reason No"));
+        assert_eq!(answer["awaiting_signatures"], true);
+        answer["seq"].as_u64().unwrap()
+    };
+    let proposal = propose(&desk, OVERRIDE);
+    let rejection = reject(proposal);
+    assert_eq!(open_decisions(&desk), [proposal, rejection]);
+    sign(&desk, rejection, "chair");
+    sign(&desk, rejection, "deputy");
+    desk.exits(2, &format!("sign {proposal} --key chair"));
+    assert_eq!((open_decisions(&desk).len(), level(&desk, "recomputed")), (0, before.clone()));
+
+    let proposal = propose(&desk, OVERRIDE);
+    let rejection = reject(proposal);
+    sign(&desk, proposal, "chair");
+    sign(&desk, proposal, "deputy");
+    desk.exits(2, &format!("sign {rejection} --key chair"));
+    assert_ne!(level(&desk, "recomputed"), before);
+    desk.ok("audit");
+}

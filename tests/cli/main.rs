@@ -23,3 +23,4 @@ mod shards;
 #[cfg(unix)]
 mod storage;
 mod swaps;
+mod verdicts;

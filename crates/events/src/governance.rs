@@ -174,11 +174,16 @@ pub struct Policy {
     /// Causes that go to committee whatever their size.
     #[serde(default)]
     pub refer: Vec<Cause>,
+    /// How far a migrated level may differ from ours, in basis points, beyond the definition's decimals.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub migration_tolerance_bp: Option<Number>,
 }
 
 impl Policy {
     pub(crate) fn validate(&self) -> Result<(), Invalid> {
         require(!self.threshold_bp.is_negative(), "threshold_bp", "cannot be negative")?;
+        let tolerance = self.migration_tolerance_bp.unwrap_or_default();
+        require(!tolerance.is_negative(), "migration_tolerance_bp", "cannot be negative")?;
         let one_window = self.look_back_days.is_some() != self.same_day_cut_off.is_some();
         require(one_window, "look_back_days", "or `same_day_cut_off` is needed, but not both")
     }

@@ -15,7 +15,7 @@ mod upkeep;
 mod view;
 mod writing;
 
-pub use audit::{Audit, AuditQuery, Finding, Shard};
+pub use audit::{Audit, AuditQuery, Finding, Observation, Shard, Shortfall};
 pub use complaints::{
     AgedComplaint, Attachment, ComplaintFile, ComplaintShown, ComplaintStatus, Complaints, DisputedDay, Grievance,
     HandlingStep, Investigation, PersonalItem,
@@ -33,6 +33,7 @@ pub use questions::events::{EventQuery, Events, SeriesList, SeriesSummary, Serie
 pub use questions::explain::{Explanation, Figure, IndexState, Superseded};
 pub use questions::indices::{IndexStatus, IndexSummary, Indices};
 pub use questions::levels::{LevelRow, LevelStatus, LevelView, Levels, LevelsQuery, Stopped};
+pub use questions::overdue::Overdue;
 pub use questions::reconcile::{Mismatch, Reconciliation, TheirLevel};
 pub use questions::replay::{Arrival, Irregularity, Replay, Replayed, TickRun, Timing};
 pub use recalculation::{

@@ -10,7 +10,9 @@ const LARGEST_RESULT: usize = 16 << 20;
 /// Recompute every publication from the prefix that it pins, trusting no cache
 ///
 /// It also checks that no day is skipped or published early, that each selection follows the rules, that each
-/// correction names what it supersedes, and every signature. The exit code is 1 if anything is found.
+/// correction names what it supersedes, and every signature. It then recomputes the period with everything now known,
+/// and reports a difference that no pending or carried-forward change accounts for. The exit code is 1 if anything is
+/// found.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   index-ledger audit
@@ -27,6 +29,9 @@ pub struct Args {
     /// Audit only this share of the indices. While the ledger grows, give every shard the same --position
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
+    /// Fail on any observation too, such as a day not published, and if there was no level to audit
+    #[arg(long)]
+    strict: bool,
     /// Give one verdict from the JSON results of all the shards. It needs no ledger
     #[arg(long, value_name = "FILE.json", num_args = 1.., conflicts_with_all = ["from", "to", "shard"])]
     merge: Vec<PathBuf>,
@@ -47,5 +52,7 @@ pub fn run(args: Args, context: &Context) -> Outcome {
         false => Audit::merge(args.merge.iter().map(|path| result_in(path)).collect::<Outcome<_>>()?)?,
     };
     context.show(&audit)?;
-    Failure::unless(audit.passed)
+    let is_empty = audit.publications == 0 && audit.shard.is_none();
+    let falls_short = is_empty || !audit.observations.is_empty();
+    Failure::unless(audit.passed && !(args.strict && falls_short))
 }

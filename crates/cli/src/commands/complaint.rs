@@ -72,7 +72,7 @@ enum Step {
         #[arg(long, value_name = "TEXT")]
         finding: Option<Text>,
     },
-    /// Close it. Unless it is withdrawn, it needs a finding first, and someone independent to decide it
+    /// Close it. That takes someone independent and, unless it is withdrawn, a finding first
     #[command(after_help = "Examples:
   index-ledger --actor compliance complaint close C-1 --outcome upheld --reason 'Restated'")]
     Close {

@@ -111,6 +111,12 @@ impl Reader<'_> {
         Ok(None)
     }
 
+    /// The last official close, or the last snapshot of a day after it.
+    pub fn last_moment(&self, index: &IndexCode) -> Result<Option<When>> {
+        let Some(close) = self.last_close(index, Date::MAX)? else { return Ok(None) };
+        Ok(self.official(index, close.date, Date::MAX)?.into_keys().next_back())
+    }
+
     /// The official close that a date chains from.
     pub fn close_before(&self, index: &IndexCode, date: Date) -> Result<Option<Published>> {
         if date == Date::MIN { Ok(None) } else { self.last_close(index, date.plus_days(-1)) }
@@ -259,8 +265,19 @@ impl Prefix {
 
     /// As [`Prefix::recalculate`], from the state that the publication chained from.
     pub fn replay_one(&self, published: &Published, detail: Detail, shared: &Shared) -> Result<Step> {
+        self.replay_one_on_record(published, detail, shared, None)
+    }
+
+    /// The same, taking down its questions.
+    pub fn replay_one_on_record(
+        &self,
+        published: &Published,
+        detail: Detail,
+        shared: &Shared,
+        recorder: Option<&Recorder>,
+    ) -> Result<Step> {
         let previous = self.predecessor(published)?.map(|previous| self.close_of(&previous)).transpose()?;
-        self.recalculate(published, previous.as_ref(), detail, shared)
+        self.recalculate_on_record(published, previous.as_ref(), detail, shared, recorder)
     }
 }
 

@@ -50,6 +50,8 @@ pub struct Chain {
     pub closes: [Option<Close>; 2],
     pub stop: Option<Stop>,
     through: Date,
+    /// For a run of what was published: the last snapshot of a day that has yet to close.
+    last_snapshot: Option<When>,
     next: Option<Date>,
     /// The prefix that its next day is calculated from.
     prefix: Prefix,
@@ -73,6 +75,8 @@ pub struct Run<'a> {
     places: FxHashMap<IndexCode, usize>,
     /// Whether intraday snapshots are calculated too.
     pub slots: bool,
+    /// Whether a day that has snapshots and no close yet is calculated only as far as it was published.
+    as_published: bool,
     /// Nothing later than this is calculated.
     pub clock: Option<Instant>,
     /// For a preview: inputs do not grow stale after this day.
@@ -90,6 +94,11 @@ impl<'a> Run<'a> {
         Self::over(prefix, prefix.reader())
     }
 
+    /// A run that calculates published closes and snapshots again.
+    pub fn of_published(prefix: &'a Prefix) -> Self {
+        Self { slots: true, as_published: true, ..Self::new(prefix) }
+    }
+
     /// A run whose inputs end before its publications do.
     pub fn over(prefix: &'a Prefix, official: Reader<'a>) -> Self {
         Self {
@@ -98,6 +107,7 @@ impl<'a> Run<'a> {
             chains: Vec::new(),
             places: FxHashMap::default(),
             slots: false,
+            as_published: false,
             clock: None,
             data_through: None,
             explain: None,
@@ -128,20 +138,38 @@ impl<'a> Run<'a> {
                 self.official.official(&lineage.code, origin.as_ref().map_or(Date::MIN, |it| it.date), through)?;
             pins.extend(official.values().map(|published| (published.date, published.position)));
         }
+        let last = if self.as_published { self.official.last_moment(&lineage.code)? } else { None };
+        let last_snapshot = last.filter(|when| when.slot.is_some());
+        let last_close = last_snapshot.map_or(through, |when| through.min(when.date.plus_days(-1)));
         for upstream in self.prefix.catalogue()?.with_upstream(lineage.depends_on()) {
             if let Some(chain) = self.places.get(&upstream.code).map(|place| &mut self.chains[*place]) {
-                chain.through = chain.through.max(through);
+                chain.through = chain.through.max(last_close);
             }
         }
         self.places.insert(lineage.code.clone(), self.chains.len());
         let (lineage, prefix, closes) = (lineage.clone(), self.prefix.clone(), [None, None]);
-        self.chains.push(Chain { lineage, origin, closes, stop: None, through, next: None, prefix, pins });
+        self.chains.push(Chain {
+            lineage,
+            origin,
+            closes,
+            stop: None,
+            through,
+            last_snapshot,
+            next: None,
+            prefix,
+            pins,
+        });
         Ok(())
     }
 
     /// What the indices see once they have run.
     pub fn door(&self) -> Door<'_> {
-        Door::new(self.prefix, self.official, Some(self), self.recorder)
+        self.door_on_record(self.recorder)
+    }
+
+    /// The same, with its questions taken down by another recorder than the run's.
+    pub fn door_on_record<'d>(&'d self, recorder: Option<&'d Recorder>) -> Door<'d> {
+        Door::new(self.prefix, self.official, Some(self), recorder)
     }
 
     /// Why an index stopped.
@@ -260,7 +288,8 @@ impl<'a> Run<'a> {
         let has_come = |time| self.clock.is_none_or(|now| zone.instant(date, time) <= now);
 
         let slots = conventions.session.iter().flat_map(|session| &session.snapshots);
-        for &slot in slots.filter(|slot| self.slots && has_come(**slot)) {
+        let is_wanted = |slot| chain.last_snapshot.is_none_or(|last| When { date, slot } <= last);
+        for &slot in slots.filter(|slot| self.slots && has_come(**slot) && is_wanted(Some(**slot))) {
             if let Some(close) = previous
                 && let Some(step) =
                     &mut door.snapshot(lineage, close, date, slot, shared.entry(Some(slot)).or_default())?
@@ -268,7 +297,9 @@ impl<'a> Run<'a> {
                 visit(Moment { lineage, index, when: When { date, slot: Some(slot) }, step, previous })?;
             }
         }
-        if !has_come(conventions.cut_off) {
+        if !is_wanted(None) {
+            return Ok(None);
+        } else if !has_come(conventions.cut_off) {
             let reason = format!("its cut-off, {} {}, has not been reached", conventions.cut_off, conventions.zone);
             return Ok(Some(Stop { date, reason, waiting: true }));
         } else if held_up.is_some() {

@@ -89,6 +89,13 @@ impl<'a> Later<'a> {
         outcome.map(|()| found)
     }
 
+    /// The same, apart from quotes and fixings as first recorded.
+    pub fn placed_answering(&self, reads: &Reads) -> BTreeSet<Effect> {
+        let mut found = BTreeSet::new();
+        reads.for_each(&mut |read| self.find_placed(read, &mut found));
+        found
+    }
+
     fn find_placed(&self, read: &Read, found: &mut BTreeSet<Effect>) {
         let mut candidates = &self.placed[read.topic as usize][..];
         if let Names::One(name) = &read.names

@@ -8,6 +8,7 @@
 //! the bounds of each batch of publications, and the late events found so far. Only a batch whose bounds hold a new
 //! event is replayed, once.
 
+mod answers;
 mod batch;
 mod cache;
 mod later;

@@ -10,7 +10,7 @@ use crate::parts::encode;
 use crate::{Prefix, Ranges, Result, Run, Start};
 use index_ledger_events::{Digest, IndexCode, Seq};
 use index_ledger_finance::Date;
-use index_ledger_indices::reads::{Bounds, Precision, Recorder};
+use index_ledger_indices::reads::{Bounds, Precision, Reads, Recorder};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -59,9 +59,9 @@ impl KeptReruns {
 }
 
 impl Prefix {
-    /// Calculates some published days again from the official state before them. No range may go past its last close.
+    /// Calculates some published days again from the official state before them. No range may go past them.
     pub fn rerun(&self, ranges: &Ranges) -> Result<Rerun> {
-        let key = self.rerun_key(ranges);
+        let key = self.rerun_key(ranges)?;
         let dependencies = &self.store.dependencies;
         let kept = dependencies.with(self, |known, _| Ok(known.reruns.kept.get(&key).cloned()))?;
         let mut still_holds = None;
@@ -87,7 +87,7 @@ impl Prefix {
     }
 
     /// Tells apart the ranges, and the publications that stand in them and before them.
-    fn rerun_key(&self, ranges: &Ranges) -> Digest {
+    fn rerun_key(&self, ranges: &Ranges) -> Result<Digest> {
         let bears = |index: &IndexCode, from: Date| ranges.get(index).is_some_and(|(_, through)| from <= *through);
         let mut restatements = self.facts().restatements.current();
         let latest = restatements.rfind(|it| it.indices.iter().any(|index| bears(index, it.from)));
@@ -96,14 +96,19 @@ impl Prefix {
             |since: Seq| self.lookup.segment_of(self.position()).is_some_and(|it| it.input_before <= since);
         let restated = latest.map(|it| (it.since, is_under_way(it.since).then_some(self.position())));
         let mut bytes = Vec::new();
-        let _ = encode(&(ranges, restated), &mut bytes);
-        Digest::of(&bytes)
+        // A range's last day may gain snapshots, and then its close.
+        let mut last_slots = Vec::new();
+        for (index, (_, through)) in ranges {
+            let last = self.reader().official(index, *through, *through)?.into_keys().next_back();
+            last_slots.push(last.map(|when| when.slot));
+        }
+        let _ = encode(&(ranges, restated, last_slots), &mut bytes);
+        Ok(Digest::of(&bytes))
     }
 
     fn rerun_afresh(&self, ranges: &Ranges) -> Result<Kept> {
         let recorder = Recorder::new(Precision::Exact);
-        let mut run = Run::new(self);
-        run.slots = true;
+        let mut run = Run::of_published(self);
         run.recorder = Some(&recorder);
         let mut official = BTreeMap::new();
         for lineage in self.catalogue()?.all() {
@@ -152,7 +157,7 @@ impl Prefix {
 }
 
 /// The bounds of one index's questions, shared ones among them.
-fn bounds_of(reads: &index_ledger_indices::reads::Reads) -> Bounds {
+pub(super) fn bounds_of(reads: &Reads) -> Bounds {
     let mut bounds = Bounds::default();
     reads.for_each(&mut |read| bounds.include(read.topic, read.span));
     bounds

@@ -13,7 +13,7 @@ use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 use std::{borrow::Cow, io, path::Path, sync::Arc};
 
-const FILE: CacheFile = CacheFile { name: "lookup", layout: "index-ledger look-up index 2" };
+const FILE: CacheFile = CacheFile { name: "lookup", layout: "index-ledger look-up index 3" };
 
 #[derive(Serialize, Deserialize)]
 struct Stored<'a> {

@@ -15,7 +15,7 @@ worded! {
         Urgent = "urgent",
         /// Signed by a quorum.
         Approved = "approved",
-        /// Replaced by another proposal for the same thing before it took effect.
+        /// Replaced by another proposal for the same thing, withdrawn or rejected, before it took effect.
         Displaced = "displaced",
     }
 }
@@ -121,14 +121,29 @@ impl Authority {
         {
             corrected.standing = Standing::Displaced;
         }
+        // It is too late to reject one that has been signed.
+        if decision.standing != Standing::ActorsWord {
+            let rejections = self.decisions.range_mut(decided.next()..).map(|(_, later)| later);
+            for rejection in rejections.filter(|it| it.proposal.corrects == Some(decided)) {
+                if rejection.standing == Standing::Proposed {
+                    rejection.standing = Standing::Displaced;
+                }
+            }
+        }
         decision.record
+    }
+
+    /// Whether this takes back its own author's proposal, which needs nobody's leave.
+    fn is_retraction(&self, proposal: &Proposal) -> bool {
+        let target = proposal.corrects.filter(|_| proposal.withdraws).and_then(|seq| self.decisions.get(&seq));
+        target.is_some_and(|it| it.standing == Standing::Proposed && it.proposal.actor == proposal.actor)
     }
 
     /// Gives the proposal's number if it takes effect at once.
     fn propose(&mut self, proposal: Arc<Proposal>, record: Option<Arc<Record>>) -> Option<Seq> {
-        let effective = self.committee.is_none().then_some(proposal.seq);
+        let effective = (self.committee.is_none() || self.is_retraction(&proposal)).then_some(proposal.seq);
         let standing = if effective.is_some() { Standing::ActorsWord } else { Standing::Proposed };
-        if effective.is_none() && proposal.matter.is_some() {
+        if self.committee.is_some() && proposal.matter.is_some() {
             for earlier in self.decisions.values_mut() {
                 if earlier.standing == Standing::Proposed && earlier.proposal.matter == proposal.matter {
                     earlier.standing = Standing::Displaced;
@@ -148,7 +163,7 @@ impl Authority {
             return Err("it was not made with the member's current key, for this proposal in this ledger");
         }
         match (decision.standing, signature.route) {
-            (Standing::Displaced, _) => return Err("a later proposal has replaced that one"),
+            (Standing::Displaced, _) => return Err("a later proposal has replaced or withdrawn that one"),
             (Standing::ActorsWord, _) | (Standing::Urgent | Standing::Approved, Route::Urgent) => {
                 return Err("that decision is already in effect");
             }

@@ -15,12 +15,15 @@ pub struct Proposal {
     pub summary: String,
     pub actor: Actor,
     pub known_at: Instant,
+    pub asserted: bool,
     /// The hash of its stored text, which is what members sign.
     pub content: Option<Digest>,
     /// What it would settle, if two proposals could not both do so.
     pub(super) matter: Option<String>,
     /// The event that it corrects.
     pub(super) corrects: Option<Seq>,
+    /// Whether it would leave nothing in that event's place.
+    pub(super) withdraws: bool,
 }
 
 impl Proposal {
@@ -39,9 +42,11 @@ impl Proposal {
             summary: event.summary(),
             actor: record.actor.clone(),
             known_at: record.known_at,
+            asserted: record.asserted,
             content: record.content,
             matter,
             corrects,
+            withdraws: matches!(event, Event::Correction(correction) if correction.now.is_none()),
         }
     }
 }

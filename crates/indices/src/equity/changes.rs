@@ -10,6 +10,8 @@ use index_ledger_events::{ActionKind, CorporateAction, Event, Rebalance, Seq, Se
 use index_ledger_finance::{Date, Span};
 use std::collections::BTreeSet;
 
+const STANDING: &str = "the holdings stand on it";
+
 /// Something that changes what an index holds.
 #[derive(Clone)]
 pub enum Change {
@@ -114,6 +116,25 @@ pub fn keep_to_universe(
     }
     let shares = Universe::of(settings, day.market())?.shares;
     changes.retain(|change| change.action().is_none_or(|action| shares.contains(&action.instrument)));
+    Ok(())
+}
+
+/// Cites the review that set the members, and each action since that changed who or how much is held. Their work is
+/// in the state that the day opens with, so the day itself has no need to ask for them.
+pub fn cite_standing(settings: &Settings, day: &Day, previous: Date, started: Date) -> Result<(), Halt> {
+    if !day.explaining_in_full() {
+        return Ok(());
+    }
+    let (market, code) = (day.market(), Series::from(&settings.code));
+    let closes = Span::through(day.date().plus_days(-1).max(started));
+    let reviews = market.standing::<Rebalance>(&Query::of(Topic::Review, &code, closes))?;
+    let Some(review) = reviews.iter().max_by_key(|review| review.at) else { return Ok(()) };
+    let since = Query::all(Topic::Action, Span::days(first_day_of(review), previous));
+    let mut changes: Vec<_> = market.standing(&since)?.into_iter().map(Change::Action).collect();
+    keep_to_universe(&mut changes, settings, day, |_| false)?;
+    sort(&mut changes);
+    day.cite_as(review, Usage::Used, STANDING);
+    changes.iter().for_each(|change| change.cite(day, Usage::Used, STANDING));
     Ok(())
 }
 

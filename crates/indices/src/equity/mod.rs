@@ -145,6 +145,7 @@ impl Family for Equity {
         let Opening { mut basket, adjustments, pricer, .. } = opening;
         let moves = pricer.mark(&mut basket, &day.lookup())?;
         pricer.police(&moves, previous_date)?;
+        changes::cite_standing(&self.settings, day, previous_date, basket.started)?;
 
         let (level, gearing) = self.level(basket.price_level, &chaining);
         if level.is_negative() {

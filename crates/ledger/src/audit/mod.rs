@@ -1,10 +1,13 @@
 //! Recomputing every publication from the prefix it pins, trusting no cache.
 
+mod backstop;
+mod observations;
 mod publication;
 mod records;
 mod shard;
 mod units;
 
+pub use observations::{Observation, Shortfall};
 pub(crate) use publication::disagreement;
 pub use shard::Shard;
 
@@ -43,6 +46,12 @@ pub struct AuditQuery {
     pub shard: Option<Shard>,
 }
 
+impl AuditQuery {
+    fn dates(&self) -> (Date, Date) {
+        (self.from.unwrap_or(Date::MIN), self.to.unwrap_or(Date::MAX))
+    }
+}
+
 /// The verdict of an audit.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
@@ -57,7 +66,7 @@ pub struct Audit {
     pub to: Option<Date>,
     /// The share of the work, if this is only one.
     pub shard: Option<Shard>,
-    /// Whether nothing was found.
+    /// Whether nothing was found. That says nothing of any level if `publications` is 0.
     pub passed: bool,
     /// Whether anything was published for a date before `from`. The audit then starts from states that hash to the
     /// digests pinned there, and does not show that those follow from the log.
@@ -75,6 +84,9 @@ pub struct Audit {
     pub failures: u64,
     /// The first of them, in log order.
     pub findings: Vec<Finding>,
+    /// What falls short in the period without making any level wrong. Of several shards, the first has them all.
+    #[serde(default)]
+    pub observations: Vec<Observation>,
 }
 
 /// One thing that does not follow from the log.
@@ -113,6 +125,7 @@ impl Audit {
         self.signatures = self.signatures.saturating_add(other.signatures);
         self.corrections = self.corrections.saturating_add(other.corrections);
         self.failures = self.failures.saturating_add(other.failures);
+        self.observations.extend(other.observations);
         self.findings.extend(other.findings);
         self.findings.sort_by_key(|finding| finding.seq);
         self.findings.truncate(LISTED);
@@ -144,6 +157,7 @@ pub(crate) fn audit(ledger: &Ledger, as_of: AsOf, query: &AuditQuery) -> Result<
         corrections: 0,
         failures: 0,
         findings: Vec::new(),
+        observations: Vec::new(),
     };
     let work = Work::plan(&prefix, query)?;
     let threads = work.units.len();
@@ -153,8 +167,31 @@ pub(crate) fn audit(ledger: &Ledger, as_of: AsOf, query: &AuditQuery) -> Result<
     let mut whole = work.units.par_iter().map(audit).try_reduce(|| blank.clone(), |a, b| Ok(a.absorb(b)))?;
     if query.shard.is_none_or(Shard::is_first) {
         whole = whole.absorb(audit_records(&prefix, blank)?);
+        // A log that no honest writer made may not bear these questions, and has its findings already.
+        if let Err(problem) = publication::or_problem(audit_period(&prefix, query, &mut whole))?
+            && whole.passed
+        {
+            whole.note(Finding { problem, ..Finding::default() });
+        }
     }
     Ok(whole)
+}
+
+/// Looks at the period as a whole, with everything now known.
+fn audit_period(prefix: &Prefix, query: &AuditQuery, audit: &mut Audit) -> Result<()> {
+    audit.observations.extend(observations::on_publications(prefix, query)?);
+    audit.observations.extend(observations::unratified(prefix, query));
+    // Every level after one that does not follow from its own prefix would differ here too.
+    if !audit.passed {
+        return Ok(());
+    }
+    let (from, to) = query.dates();
+    let differences = backstop::first_differences(prefix, from, to)?;
+    if !differences.is_empty() {
+        audit.observations.extend(observations::undecided(prefix, query)?);
+    }
+    backstop::unaccounted(prefix, differences)?.into_iter().for_each(|finding| audit.note(finding));
+    Ok(())
 }
 
 fn has_published_before(prefix: &Prefix, date: Option<Date>) -> Result<bool> {

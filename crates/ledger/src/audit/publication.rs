@@ -1,6 +1,7 @@
 //! Whether one publication, or one selection, follows from the log.
 
 use super::Finding;
+use crate::recalculation::policy::policy_of;
 use crate::writing::selections::follows_the_rules;
 use crate::{Error, Result};
 use index_ledger_engine::Prefix;
@@ -9,32 +10,51 @@ use index_ledger_events::{Flag, Selection, Seq};
 use index_ledger_finance::{Level, Number};
 use index_ledger_indices::{Detail, Shared, Step};
 
+/// How far a migrated level may be from ours. The file that gave the level has no say in it.
+fn tolerance(prefix: &Prefix, published: &Published, ours: Level, previous: Option<Level>) -> Result<Number> {
+    let pinned = prefix.earlier(published.position);
+    let lineage = pinned.lineage(published.index.as_str())?;
+    // Their level is rounded, and so was the one that it chains from.
+    let unit = Number::new(1, lineage.on(published.date).spec.conventions.decimals.into());
+    let growth = previous.map(|previous| ours.value() / previous.value()).filter(|growth| growth.is_defined());
+    let rounding = unit * growth.unwrap_or(Number::ONE).max(Number::ONE);
+    let decided_bp = policy_of(prefix, lineage).and_then(|policy| policy.migration_tolerance_bp).unwrap_or_default();
+    Ok(rounding + ours.value().abs() * decided_bp * Number::new(1, 4))
+}
+
 /// How a publication differs from its recalculation, if it does.
-pub(crate) fn disagreement(published: &Published, step: &Step, previous: Option<Level>) -> Option<String> {
+pub(crate) fn disagreement(
+    prefix: &Prefix,
+    published: &Published,
+    step: &Step,
+    previous: Option<Level>,
+) -> Result<Option<String>> {
     if published.flags.has(Flag::Migrated) {
-        // Their level is rounded, and so was the one that it chains from.
-        let unit = Number::new(1, published.rounded.map_or(Level::DECIMALS, Number::decimals));
-        let near = step.level().zip(published.level).is_some_and(|(ours, theirs)| {
-            let growth = previous.map(|previous| ours.value() / previous.value()).filter(|growth| growth.is_defined());
-            (ours.value() - theirs.value()).abs() <= unit * growth.unwrap_or(Number::ONE).max(Number::ONE)
-        });
-        if !near {
-            return Some("the level that an earlier system published differs by more than its rounding".into());
+        let is_near = match step.level().zip(published.level) {
+            Some((ours, theirs)) => {
+                (ours.value() - theirs.value()).abs() <= tolerance(prefix, published, ours, previous)?
+            }
+            None => false,
+        };
+        if !is_near {
+            let problem = "the level that an earlier system published differs by more than the definition's decimals, \
+                           and any policy's `migration_tolerance_bp`, allow";
+            return Ok(Some(problem.into()));
         }
     } else if published.level != step.level() {
-        return Some("the level does not follow from the prefix that it pins".into());
+        return Ok(Some("the level does not follow from the prefix that it pins".into()));
     }
-    if published.flags.without(Flag::Migrated) != step.flags {
+    Ok(if published.flags.without(Flag::Migrated) != step.flags {
         Some(format!("its flags are [{}], but should be [{}]", published.flags, step.flags))
     } else if pinned_state(step.state.clone(), published).is_none() {
         Some("the state that it pins is not the one that follows".into())
     } else {
         (!step.doubts.is_empty()).then(|| format!("it was published although {}", step.doubts.join("; ")))
-    }
+    })
 }
 
 /// Sets what is wrong with the log apart from a failure to read it.
-fn or_problem<T>(result: Result<T>) -> Result<Result<T, String>> {
+pub(super) fn or_problem<T>(result: Result<T>) -> Result<Result<T, String>> {
     match result {
         Err(error) if error.kind() != crate::ErrorKind::Storage => Ok(Err(error.to_string())),
         other => other.map(Ok),
@@ -82,7 +102,7 @@ fn recompute(
     let step = prefix.recalculate(published, previous.as_ref(), Detail::None, shared)?;
     finding.recomputed = step.level();
     finding.difference = published.level.zip(step.level()).map(|(theirs, ours)| theirs.value() - ours.value());
-    let problem = disagreement(published, &step, before.and_then(|before| before.level));
+    let problem = disagreement(prefix, published, &step, before.and_then(|before| before.level))?;
     if published.slot.is_none() {
         // A wrong level is one finding, if the days after it chain honestly from it.
         let mut state = step.state;

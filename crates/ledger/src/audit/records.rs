@@ -39,6 +39,12 @@ fn audit_corrections(prefix: &Prefix, records: &[Record], audit: &mut Audit) -> 
         prefix.records(named)?.into_iter().map(|record| (record.seq, record.event)).collect();
     for (seq, correction) in corrections() {
         audit.corrections += 1;
+        let never_took_effect =
+            prefix.facts().decisions().get(&correction.original).is_some_and(|it| it.effective.is_none());
+        let states_it = superseded.get(&correction.original) == Some(&correction.was);
+        if never_took_effect && states_it && correction.now.is_none() {
+            continue;
+        }
         let standing = match superseded.get(&correction.supersedes).filter(|_| correction.supersedes < seq) {
             Some(Event::Correction(earlier)) => Some((earlier.original, earlier.now.as_ref().unwrap_or(&earlier.was))),
             other => other.map(|event| (correction.supersedes, event)),

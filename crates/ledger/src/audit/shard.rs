@@ -85,6 +85,7 @@ impl Audit {
             corrections,
             failures,
             findings,
+            observations: Vec::new(),
             ..*first
         };
         let mut whole = parts.into_iter().fold(blank, Self::absorb);

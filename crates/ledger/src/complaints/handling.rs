@@ -6,10 +6,12 @@ use crate::complaints::complaint;
 use crate::complaints::complaint_files;
 use crate::complaints::investigation::investigation;
 use crate::complaints::investigation::require_independent;
+use crate::questions::overdue::days_due;
 use crate::{Error, Result, Transaction};
 use index_ledger_engine::Prefix;
 use index_ledger_events::{Actor, Complaint, ComplaintOutcome, ComplaintStep, Event, IndexCode, Label, Text};
-use index_ledger_finance::{Date, Number};
+use index_ledger_finance::{Date, Instant, Number};
+use index_ledger_indices::Lineage;
 
 /// A complaint to open.
 #[derive(Clone, Debug)]
@@ -47,21 +49,29 @@ fn says(prefix: &Prefix, file: &ComplaintFile, grievance: &Grievance) -> bool {
         && attachment(prefix, file.id.as_str(), file.seq).ok() == *details
 }
 
+/// Whether anything was published for some dates, or should have been by now.
+fn had_a_level_due(prefix: &Prefix, lineage: &Lineage, from: Date, to: Date, now: Instant) -> Result<bool> {
+    let is_published = !prefix.reader().publications(&lineage.code, from, to)?.is_empty();
+    Ok(is_published || !days_due(prefix, lineage, from, to, now)?.is_empty())
+}
+
 impl Transaction<'_> {
     pub(super) fn step(&mut self, id: &Label, step: ComplaintStep) -> Result<ComplaintShown> {
         self.record(event(id, step))?;
         complaint(&self.prefix()?, id.as_str())
     }
 
-    /// Opens a complaint about published levels.
+    /// Opens a complaint about levels that were published, or were due and were not.
     pub fn open_complaint(&mut self, grievance: &Grievance) -> Result<ComplaintShown> {
         let (prefix, Grievance { id, index, from, to, expected, summary, details }) =
             (self.prefix()?, grievance.clone());
-        prefix.lineage(index.as_str())?;
+        let lineage = prefix.lineage(index.as_str())?;
         if from > to {
             return Err(Error::Invalid(format!("the range runs backwards, from {from} to {to}: swap the dates")));
-        } else if prefix.reader().publications(&index, from, to)?.is_empty() {
-            return Err(Error::Invalid(format!("nothing of {index} is published from {from} to {to}: see `levels`")));
+        } else if !had_a_level_due(&prefix, lineage, from, to, self.known_at())? {
+            return Err(Error::Invalid(format!(
+                "nothing of {index} is published from {from} to {to}, and nothing has been due: see `levels`"
+            )));
         } else if let Some(same) = complaint_files(&prefix).iter().find(|file| says(&prefix, file, grievance)) {
             return complaint(&prefix, same.id.as_str());
         }
@@ -131,19 +141,17 @@ impl Transaction<'_> {
         Ok(Investigation { position: self.position(), recorded: Some(seq), ..investigation })
     }
 
-    /// Ends a complaint. Unless it is withdrawn, it must have been investigated, and its judge be independent.
+    /// Ends a complaint. Whoever does so must be independent, and unless it is withdrawn it must have been investigated.
     pub fn close_complaint(&mut self, id: &str, outcome: ComplaintOutcome, reason: &Text) -> Result<ComplaintShown> {
         let (prefix, step) = (self.prefix()?, ComplaintStep::Closed { outcome, reason: reason.clone() });
         if prefix.facts().complaints.get(id).is_some_and(|steps| steps.all().iter().any(|it| it.step == step)) {
             return complaint(&prefix, id);
         }
         let file = unclosed(&prefix, id)?;
-        if outcome != ComplaintOutcome::Withdrawn {
-            if file.status != ComplaintStatus::Investigated {
-                return Err(Error::Invalid(format!("{id} has no finding yet: see `complaint investigate`")));
-            }
-            require_independent(&prefix, &file, self.actor(), "decide")?;
+        if outcome != ComplaintOutcome::Withdrawn && file.status != ComplaintStatus::Investigated {
+            return Err(Error::Invalid(format!("{id} has no finding yet: see `complaint investigate`")));
         }
+        require_independent(&prefix, &file, self.actor(), "decide")?;
         self.step(&file.id, step)
     }
 }

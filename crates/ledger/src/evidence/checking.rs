@@ -116,6 +116,7 @@ impl Trust {
         let mut proven = Proven::new(&field::<Vec<_>>(proofs, "blocks")?, &checkpoint, list(&report, "events")?)?;
         proven.check_report(&report)?;
 
+        let mut unproven = "";
         let mut notes = Vec::from(LIMITS.map(String::from));
         if own.is_some() || !report["signature"].is_null() {
             let signature =
@@ -123,6 +124,7 @@ impl Trust {
             let altered = |_| Error::Failed("the report has been altered since it was signed".into());
             self.key.verify(&signed_message(report.clone()), &signature).map_err(altered)?;
         } else {
+            unproven = ", but it is unsigned, so its workings and its provisional and recomputed levels are unproven";
             notes.push("The report itself is unsigned, so nothing vouches for what no block holds.".into());
         }
         let [index, from, to] = ["index", "from", "to"].map(|name| report[name].as_str().unwrap_or_default());
@@ -130,7 +132,9 @@ impl Trust {
             position: field(&report, "position")?,
             name: checkpoint.origin,
             checkpoint_blocks: checkpoint.size,
-            shown: format!("the log holds every event and published level in the report of {index}, {from} to {to}"),
+            shown: format!(
+                "the log holds every event and published level in the report of {index}, {from} to {to}{unproven}"
+            ),
             events: proven.records.len() as u64,
             levels: proven.levels,
             inputs: proven.inputs,

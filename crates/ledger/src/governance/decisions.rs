@@ -37,6 +37,8 @@ pub struct DecisionSummary {
     pub actor: Actor,
     /// When.
     pub known_at: Instant,
+    /// Whether that time was asserted by the proposer, and not read from the clock.
+    pub asserted: bool,
     /// How far it has got.
     pub standing: Standing,
     /// Where it took effect: itself, or the signature that completed it.
@@ -89,6 +91,7 @@ impl DecisionSummary {
             summary: proposal.summary.clone(),
             actor: proposal.actor.clone(),
             known_at: proposal.known_at,
+            asserted: proposal.asserted,
             standing: decision.standing,
             effective: decision.effective,
             signatures: approvals

@@ -2,12 +2,13 @@
 
 use crate::complaints::complaint_files;
 use crate::questions::indices::indices;
+use crate::questions::overdue::overdue;
 use crate::recalculation::impact::awaiting;
-use crate::{Awaiting, ComplaintFile, IndexSummary, Result};
+use crate::{Awaiting, ComplaintFile, IndexStatus, IndexSummary, Overdue, Result};
 use index_ledger_engine::Prefix;
 use index_ledger_events::facts::Standing;
 use index_ledger_events::{Actor, Flag, Kind, Scope, Seq};
-use index_ledger_finance::Instant;
+use index_ledger_finance::{Date, Instant};
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -25,6 +26,10 @@ pub struct Attention {
     pub complaints: Vec<ComplaintFile>,
     /// Indices whose last publication carried an input forward.
     pub stale: Vec<IndexSummary>,
+    /// Days that an index has inputs for, whose cut-off has passed, and that are not published.
+    pub overdue: Vec<Overdue>,
+    /// Indices whose last publication has no level, since they are suspended or paused.
+    pub without_level: Vec<IndexSummary>,
 }
 
 /// A decision that the committee has yet to approve.
@@ -60,8 +65,15 @@ pub(crate) fn attention(prefix: &Prefix, scopes: &[Scope]) -> Result<Attention> 
         signers: it.signed_by(),
         summary: it.proposal.summary.clone(),
     });
-    let mut stale = indices(prefix, scopes)?.indices;
-    stale.retain(|index| index.flags.has(Flag::Stale));
+    let all = indices(prefix, scopes)?.indices;
+    let mut unpublished = Vec::new();
+    for summary in &all {
+        if let Some(last_input) = summary.last_input {
+            unpublished.extend(overdue(prefix, prefix.lineage(summary.index.as_str())?, Date::MIN, last_input)?);
+        }
+    }
+    let stale = all.iter().filter(|index| index.flags.has(Flag::Stale)).cloned().collect();
+    let has_no_level = |index: &IndexSummary| matches!(index.status, IndexStatus::Suspended | IndexStatus::Paused);
     let (chosen, mut complaints) = (prefix.lineages(scopes)?, complaint_files(prefix));
     complaints.retain(|it| {
         it.outcome.is_none() && (scopes.is_empty() || chosen.iter().any(|lineage| lineage.code == it.index))
@@ -72,5 +84,7 @@ pub(crate) fn attention(prefix: &Prefix, scopes: &[Scope]) -> Result<Attention> 
         decisions: decisions.collect(),
         complaints,
         stale,
+        overdue: unpublished,
+        without_level: all.into_iter().filter(has_no_level).collect(),
     })
 }

@@ -1,5 +1,6 @@
 //! One level, with what the index held and how the level came about.
 
+use super::citations::{cite_from_record, recorder_for};
 use super::levels::status_of;
 use crate::questions::levels::published;
 use crate::{Error, LevelStatus, LevelView, Result};
@@ -168,7 +169,13 @@ fn traced(prefix: &Prefix, lineage: &Lineage, at: At, view: LevelView, detail: D
             if let Some(stop) = run.stop_of(code) {
                 return Err(Error::NoLevel(stop.explained(code)));
             }
-            run.door().live(lineage, after, &Request { instant, detail, ..Request::close(date, &shared) })?
+            let recorder = recorder_for(detail);
+            let request = Request { instant, detail, ..Request::close(date, &shared) };
+            let mut step = run.door_on_record(recorder.as_ref()).live(lineage, after, &request)?;
+            if let Some(recorder) = &recorder {
+                cite_from_record(prefix, &recorder.take(), &mut step)?;
+            }
+            step
         }
         Placement::Close(_) => explained_close(prefix, code, date, view, detail)?,
     };
@@ -176,11 +183,17 @@ fn traced(prefix: &Prefix, lineage: &Lineage, at: At, view: LevelView, detail: D
 }
 
 fn explained_close(prefix: &Prefix, code: &IndexCode, date: Date, view: LevelView, detail: Detail) -> Result<Step> {
+    let recorder = recorder_for(detail);
     let mut run = Run::of(prefix, &[(code.clone(), date)].into(), view.start())?;
     run.explain = Some((code.clone(), date, detail));
+    run.recorder = recorder.as_ref();
     let mut explained = None;
     run.run(|moment| {
+        let reads = recorder.as_ref().map(|recorder| recorder.take());
         if moment.step.trace.is_some() {
+            if let Some(reads) = reads {
+                cite_from_record(prefix, &reads, moment.step)?;
+            }
             let trace = moment.step.trace.take();
             explained = Some(Step { trace, ..moment.step.clone() });
         }
@@ -195,12 +208,16 @@ fn explained_close(prefix: &Prefix, code: &IndexCode, date: Date, view: LevelVie
 }
 
 fn traced_publication(prefix: &Prefix, published: &Published, detail: Detail) -> Result<(Figure, Trace)> {
-    let step = prefix.replay_one(published, detail, &Shared::default())?;
+    let recorder = recorder_for(detail);
+    let mut step = prefix.replay_one_on_record(published, detail, &Shared::default(), recorder.as_ref())?;
     let migrated = published.flags.has(index_ledger_events::Flag::Migrated);
     if pinned_state(step.state.clone(), published).is_none() || (step.level() != published.level && !migrated) {
         return Err(published.unreproducible());
     }
     let pinned = prefix.earlier(published.position);
+    if let Some(recorder) = &recorder {
+        cite_from_record(&pinned, &recorder.take(), &mut step)?;
+    }
     let index = pinned.lineage(published.index.as_str())?.on(published.date);
     let zone = index.clock(pinned.facts())?.1;
     let (ours, instant) = (step.level(), published.slot.map(|slot| zone.instant(published.date, slot)));

@@ -1,11 +1,13 @@
 //! What can be asked of a prefix of the log. Nothing here writes.
 
 pub(crate) mod attention;
+mod citations;
 pub(crate) mod compare;
 pub(crate) mod events;
 pub(crate) mod explain;
 pub(crate) mod indices;
 pub(crate) mod levels;
 pub(crate) mod names_read;
+pub(crate) mod overdue;
 pub(crate) mod reconcile;
 pub(crate) mod replay;

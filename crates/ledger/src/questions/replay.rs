@@ -230,7 +230,7 @@ fn recompute_day(prefix: &Prefix, published: &[Published], replay: &mut Replay) 
             Ok(None) => (None, None, None),
             Ok(Some(step)) => {
                 let previous = prefix.predecessor(it)?.and_then(|previous| previous.level);
-                (step.level(), disagreement(it, &step, previous), step.trace)
+                (step.level(), disagreement(prefix, it, &step, previous)?, step.trace)
             }
             Err(error) if error.kind() == crate::ErrorKind::Storage => return Err(error),
             Err(error) => (None, Some(error.to_string()), None),

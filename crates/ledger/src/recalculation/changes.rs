@@ -40,25 +40,25 @@ impl Episode {
     }
 }
 
-/// Some indices that have been published, each after those it is built on, with the date of its last close.
+/// Some indices that have been published, each after those it is built on, with the last date of any of its levels.
 struct Published(Vec<(Arc<Lineage>, Date)>);
 
 impl Published {
     fn among(prefix: &Prefix, lineages: &[Arc<Lineage>]) -> Result<Self> {
         let mut published = Vec::new();
         for lineage in lineages {
-            if let Some(last) = prefix.reader().last_close(&lineage.code, Date::MAX)? {
+            if let Some(last) = prefix.reader().last_moment(&lineage.code)? {
                 published.push((lineage.clone(), last.date));
             }
         }
         Ok(Self(published))
     }
 
-    fn last_close(&self, index: &IndexCode) -> Option<Date> {
+    fn last_date(&self, index: &IndexCode) -> Option<Date> {
         self.0.iter().find(|(lineage, _)| lineage.code == *index).map(|(_, last)| *last)
     }
 
-    /// Gives each index its upstream's changes too, and keeps to the days up to its last close.
+    /// Gives each index its upstream's changes too, and keeps to the days published.
     fn inherit(&self, mut own: LateEvents) -> LateEvents {
         let mut all = LateEvents::new();
         for (lineage, last) in &self.0 {
@@ -108,13 +108,12 @@ pub(super) fn episodes(prefix: &Prefix, lineages: &[Arc<Lineage>]) -> Result<Vec
 }
 
 /// The late events that no publication asked for, but that a level does once an earlier change has moved its index:
-/// the corrected price of a share whose addition was itself late, say. Any day to the last close may ask for one.
+/// the corrected price of a share whose addition was itself late, say. Any later day may ask for one.
 fn knock_on_changes(prefix: &Prefix, published: &Published, episodes: &[Episode]) -> Result<LateEvents> {
     let mut ranges = Ranges::new();
     for episode in episodes {
         for lineage in prefix.catalogue()?.with_downstream(&episode.moved) {
-            if let Some(((from, _), last)) = episode.ranges.get(&lineage.code).zip(published.last_close(&lineage.code))
-            {
+            if let Some(((from, _), last)) = episode.ranges.get(&lineage.code).zip(published.last_date(&lineage.code)) {
                 ranges.entry(lineage.code.clone()).or_insert((*from, last));
             }
         }
@@ -146,6 +145,20 @@ fn joined_by(knock_on: &LateEvents, mut episodes: Vec<Episode>) -> Vec<Episode> 
     joined.changes.values_mut().for_each(LateEvent::consolidate);
     episodes.insert(first, joined);
     episodes
+}
+
+/// For each index that a pending or carried-forward change moves, the first day that such a change bears on.
+pub(crate) fn first_moved_days(prefix: &Prefix) -> Result<BTreeMap<IndexCode, Date>> {
+    let catalogue = prefix.catalogue()?;
+    let mut first = BTreeMap::new();
+    for episode in episodes(prefix, catalogue.all())? {
+        for lineage in catalogue.with_downstream(&episode.moved) {
+            if let Some((from, _)) = episode.ranges.get(&lineage.code) {
+                first.entry(lineage.code.clone()).or_insert(*from);
+            }
+        }
+    }
+    Ok(first)
 }
 
 /// Each index's changes in several lists, as one.

@@ -3,12 +3,13 @@
 mod changes;
 pub(crate) mod impact;
 pub(crate) mod notice;
-mod policy;
+pub(crate) mod policy;
 pub(crate) mod restate;
 #[cfg(test)]
 mod tests;
 mod weigh;
 
+pub(crate) use changes::first_moved_days;
 pub use impact::{Awaiting, DayImpact, Impact, ImpactQuery, IndexImpact, Share};
 pub use notice::{Notice, NoticeRow};
 pub use policy::Recommendation;

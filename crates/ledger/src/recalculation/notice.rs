@@ -30,6 +30,8 @@ pub struct Notice {
     pub signers: Vec<Actor>,
     /// When it took effect.
     pub effective_at: Option<Instant>,
+    /// Whether that time was asserted by its writer, and not read from the clock.
+    pub asserted: bool,
     /// The indices restated.
     pub indices: Vec<IndexCode>,
     /// The first date.
@@ -73,13 +75,15 @@ pub(crate) fn notice(prefix: &Prefix, seq: Seq) -> Result<Notice> {
     if let Some((first, last)) = rest.first().zip(rest.last()) {
         changes.push(ChangeSummary::of(&prefix.record(*first)?, *last, rest.len()));
     }
+    let enactment = decision.effective.map(|effective| prefix.record(effective)).transpose()?;
     Ok(Notice {
         position: prefix.position(),
         decision: seq,
         standing: decision.standing,
         actor: decision.proposal.actor.clone(),
         signers: decision.signed_by(),
-        effective_at: decision.effective.map(|effective| prefix.record(effective)).transpose()?.map(|it| it.known_at),
+        effective_at: enactment.as_ref().map(|it| it.known_at),
+        asserted: enactment.is_some_and(|it| it.asserted),
         indices: restatement.indices.clone(),
         from: restatement.from,
         reason: restatement.reason.clone(),

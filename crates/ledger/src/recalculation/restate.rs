@@ -49,7 +49,7 @@ pub(super) fn restated_ranges<'c>(
 ) -> Result<Ranges> {
     let mut ranges = Ranges::new();
     for lineage in prefix.catalogue()?.with_downstream(indices) {
-        let last = prefix.reader().last_close(&lineage.code, Date::MAX)?.filter(|last| last.date >= from);
+        let last = prefix.reader().last_moment(&lineage.code)?.filter(|last| last.date >= from);
         ranges.extend(last.map(|last| (lineage.code.clone(), (from, last.date))));
     }
     Ok(ranges)
@@ -174,8 +174,7 @@ impl Transaction<'_> {
     fn republish(&mut self, seq: Seq, ranges: &Ranges) -> Result<()> {
         let prefix = self.prefix()?;
         let recorder = Recorder::new(Precision::Bounds);
-        let mut run = Run::new(&prefix);
-        run.slots = true;
+        let mut run = Run::of_published(&prefix);
         run.recorder = Some(&recorder);
         let mut official = BTreeMap::new();
         for lineage in prefix.catalogue()?.all() {

@@ -126,7 +126,7 @@ pub(super) fn weigh(prefix: &Prefix, ranges: &Ranges, groups: &[Group]) -> Resul
     let mut all = BTreeMap::new();
     for (code, &(from, through)) in ranges {
         let official = prefix.reader().official(code, from, through)?;
-        let last = prefix.reader().last_close(code, Date::MAX)?.map_or(Date::MIN, |last| last.date);
+        let last = prefix.reader().last_moment(code)?.map_or(Date::MIN, |last| last.date);
         let day = |it: &index_ledger_engine::Published| Day {
             official: it.level,
             latest: Some((it.level, it.state)),
@@ -145,8 +145,8 @@ pub(super) fn weigh(prefix: &Prefix, ranges: &Ranges, groups: &[Group]) -> Resul
     }
     let last = groups.len().saturating_sub(1);
     for group in 0..=last {
-        let mut run = Run::new(prefix);
-        (run.slots, run.hindsight) = (true, groups.get(group).filter(|_| group < last).map(|group| group.effective));
+        let mut run = Run::of_published(prefix);
+        run.hindsight = groups.get(group).filter(|_| group < last).map(|group| group.effective);
         for lineage in prefix.catalogue()?.all() {
             if let Some((from, through)) = all.get(&lineage.code).and_then(|weighed| weighed.range) {
                 run.add(lineage, Start::From(from), through)?;

@@ -5,6 +5,7 @@ use crate::questions::events::require_series;
 use crate::{Error, Ledger, Result, Stamp, Transaction};
 use index_ledger_engine::Prefix;
 use index_ledger_engine::{figures, placing};
+use index_ledger_events::facts::Standing;
 use index_ledger_events::{Cause, Correction, Event, Fixing, Kind, Prices, Quote, Seq, Series, Source, Text, listed};
 use index_ledger_finance::Span;
 use index_ledger_finance::{At, Number, Percent};
@@ -131,6 +132,14 @@ fn locate(prefix: &Prefix, target: &Target) -> Result<Seq> {
 
 /// The correction that an amendment comes to, and whether it would change anything.
 pub(crate) fn correction(prefix: &Prefix, amendment: &Amendment) -> Result<(Correction, bool)> {
+    if let (Target::Event(seq), Replacement::Withdrawn) = (&amendment.target, &amendment.replacement)
+        && let Some(decision) = prefix.facts().decisions().get(seq).filter(|it| it.effective.is_none())
+    {
+        let (was, reason) = (prefix.record(*seq)?.event, amendment.reason.clone());
+        let cause = amendment.cause.unwrap_or(Cause::usual_for(was.kind()));
+        let withdrawal = Correction { supersedes: *seq, original: *seq, was, now: None, cause, reason };
+        return Ok((withdrawal, decision.standing == Standing::Proposed));
+    }
     let original = locate(prefix, &amendment.target)?;
     let first = prefix.record(original)?.event;
     let kind = first.kind();
@@ -144,7 +153,7 @@ pub(crate) fn correction(prefix: &Prefix, amendment: &Amendment) -> Result<(Corr
     }
     if prefix.facts().decisions().get(&original).is_some_and(|decision| decision.effective.is_none()) {
         return Err(Error::Invalid(format!(
-            "#{original} has not taken effect: leave it unsigned, and propose another"
+            "#{original} has not taken effect: take it back with --withdraw, and propose another"
         )));
     }
     let supersedes = prefix.correction_of(original).unwrap_or(original);
@@ -209,7 +218,10 @@ impl Transaction<'_> {
             let source = Some(prefix.record(supersedes)?.source);
             seq = Some(self.put(&index_ledger_events::Entry { source, ..event.clone().into() }, None)?);
         }
-        let awaiting_signatures = seq.is_some() && event.is_decision() && prefix.facts().committee().is_some();
+        let awaiting_signatures = match seq.filter(|_| event.is_decision()) {
+            Some(seq) => self.prefix()?.facts().decisions().get(&seq).is_some_and(|it| it.effective.is_none()),
+            None => false,
+        };
         Ok(Corrected { position: self.position(), seq, supersedes, was, now, awaiting_signatures })
     }
 }

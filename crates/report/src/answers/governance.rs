@@ -19,11 +19,12 @@ fn signers(decision: &DecisionSummary) -> Cell {
 pub(crate) fn decision_table<'a>(decisions: impl IntoIterator<Item = &'a DecisionSummary>) -> Table {
     let rows = decisions.into_iter().map(|it| {
         let (kind, standing, actor) = (it.kind.as_str(), it.standing.as_str(), it.actor.as_str());
-        row![it.seq, it.known_at, kind, it.subject.as_ref(), it.at, standing, actor, signers(it), &it.summary]
+        let clock = super::log::clock(it.asserted);
+        row![it.seq, it.known_at, kind, it.subject.as_ref(), it.at, standing, actor, signers(it), &it.summary, clock]
     });
     Table::new(
         "decisions",
-        &["seq", "known_at", "kind", "subject", "at", "standing", "actor", "signers", "summary"],
+        &["seq", "known_at", "kind", "subject", "at", "standing", "actor", "signers", "summary", "clock"],
         rows,
     )
 }
@@ -91,6 +92,7 @@ impl Present for DecisionDetail {
             ("decision", seq.into()),
             ("kind", it.kind.as_str().into()),
             ("proposed", format!("by {} at {}", it.actor, it.known_at).into()),
+            ("clock", super::log::clock(it.asserted)),
             ("signers", signers(it)),
             ("content", self.content.map(|hash| hash.to_string()).into()),
         ]);

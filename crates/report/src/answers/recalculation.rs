@@ -135,6 +135,7 @@ impl Present for Notice {
             .fields([
                 ("decision", self.decision.into()),
                 ("effective_at", self.effective_at.into()),
+                ("clock", super::log::clock(self.asserted)),
                 ("indices", words(&self.indices)),
                 ("from", self.from.into()),
                 ("reason", self.reason.as_str().into()),
@@ -196,7 +197,16 @@ impl Present for Attention {
         .chain(self.stale.iter().map(|it| {
             row!["stale", Cell::Empty, it.last_published, &it.index, "its last publication carried an input"]
         }))
+        .chain(
+            self.overdue.iter().map(|it| {
+                row!["overdue", Cell::Empty, it.from, &it.index, format!("not published, through {}", it.to)]
+            }),
+        )
+        .chain(self.without_level.iter().map(|it| {
+            row![it.status.as_str(), Cell::Empty, it.last_published, &it.index, "its last publication has no level"]
+        }))
         .collect();
+        let overdue = self.overdue.iter().map(|it| row![&it.index, it.from, it.to, it.days]);
         let title = match all.len() {
             0 => "Nothing needs attention.".to_owned(),
             count => format!("{} attention.", counted(count, "matter needs", "matters need")),
@@ -206,6 +216,8 @@ impl Present for Attention {
                 "To restate or carry forward (see `impact`)",
                 Table::new("awaiting", &[&CHANGE[..], &["from", "indices"]].concat(), awaiting),
             )
+            .table("Due and not published", Table::new("overdue", &["index", "from", "to", "days"], overdue))
+            .table("Suspended or paused", index_table(&self.without_level))
             .table("To sign or ratify", decisions)
             .table("Open complaints", super::complaints::complaint_table(&self.complaints))
             .table("Last published with a stale input", index_table(&self.stale))

@@ -7,7 +7,9 @@ mod markets;
 use crate::questions::levels::levels;
 use crate::recalculation::changes::episodes;
 use crate::recalculation::impact::{awaiting, impact};
-use crate::{Amendment, AsOf, Error, ErrorKind, ImpactQuery, Ledger, LevelView, LevelsQuery, PublishRequest};
+use crate::{
+    Amendment, AsOf, AuditQuery, Error, ErrorKind, ImpactQuery, Ledger, LevelView, LevelsQuery, PublishRequest,
+};
 use crate::{Replacement, Result, Stamp, Target, Transaction};
 use fastrand::Rng;
 use index_ledger_engine::{LateEvents, Prefix, Published, Run, Start, When};
@@ -213,6 +215,8 @@ fn errors_that_pile_up_are_found_alike_with_the_cache_and_without() {
             }
             let view = ledger.view(AsOf::Latest).unwrap();
             check_verdicts(&view.0, &format!("{}, seed {seed}: {events:#?}", market.name));
+            let audit = ledger.audit(AsOf::Latest, &AuditQuery::default()).unwrap();
+            assert!(audit.passed, "{context}: {:?}", audit.findings);
             answers.push((view.position(), format!("{:?}", view.awaiting(&[]).unwrap())));
             drop((view, ledger));
             ledger = Ledger::open(folder.path().join("ledger")).unwrap();
