@@ -237,3 +237,15 @@ fn anyone_else_needs_the_committee_to_reject_a_proposal_before_it_is_signed() {
     assert_ne!(level(&desk, "recomputed"), before);
     desk.ok("audit");
 }
+
+#[test]
+fn publish_warns_of_the_unsigned_proposals_that_bear_on_its_days() {
+    let desk = governed(2);
+    let day = desk.json("indices")["indices"][0]["last_published"].as_str().unwrap().to_owned();
+    let next = day.parse::<index_ledger_finance::Date>().unwrap().plus_days(1);
+    desk.append(&format!(r#"{{"type":"quote","series":"FTSE100","at":"{next}","price":100}}"#));
+    let for_day =
+        |day: &str| propose(&desk, &OVERRIDE.replace("--from 2024-03-05", &format!("--from {day} --to {day}")));
+    let [_, covering, _] = [day.as_str(), &next.to_string(), "2024-04-05"].map(for_day);
+    assert_eq!(desk.json(&format!("publish --through {next}"))["unsigned"], serde_json::json!([covering]));
+}

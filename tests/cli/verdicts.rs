@@ -1,5 +1,6 @@
 //! `status`, `impact`, `audit` and the citations say all that there is to say.
 
+use crate::evidence::smuggle;
 use crate::harness::Desk;
 use serde_json::{Value, json};
 
@@ -141,4 +142,25 @@ fn an_explanation_cites_the_review_the_zone_and_what_was_withdrawn() {
     assert_eq!(cited(), [true, false, true, true]);
     desk.ok("publish --through 2024-03-13");
     assert_eq!(cited(), [true, false, true, true]);
+}
+
+/// Each close follows from its own prefix, and nothing was late, so only the recomputation can see the gap.
+#[test]
+fn audit_finds_a_difference_that_no_change_accounts_for() {
+    let [honest, desk] = [0; 2].map(|_| {
+        let desk = flat_market("2024-03-05T22:00:00Z", &DAYS[..2]);
+        append(&desk, "2024-03-05T22:00:00Z", &[quote("A", "2024-03-05T15:30:00Z", 110)]);
+        desk
+    });
+    honest.ok("publish EQUITY-PR --through 2024-03-05");
+    let log = index_ledger::Ledger::open(honest.path("ledger")).unwrap();
+    let events = log.view(index_ledger::AsOf::Latest).unwrap().events(&Default::default()).unwrap().events;
+    for record in events {
+        if matches!(&record.event, index_ledger_events::Event::Publication(it) if it.slot.is_none()) {
+            smuggle(&desk, record.event);
+        }
+    }
+    let audit: Value = serde_json::from_str(&desk.exits(1, "audit --format json").stdout).unwrap();
+    assert_eq!((&audit["publications"], &audit["failures"]), (&json!(2), &json!(1)));
+    assert_eq!(audit["findings"][0]["recomputed"], "1050.000000000000000");
 }

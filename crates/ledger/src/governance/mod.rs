@@ -3,6 +3,7 @@
 pub(crate) mod committee;
 pub(crate) mod decisions;
 pub(crate) mod signing;
+pub(crate) mod unsigned;
 
 pub use committee::{CommitteeChange, Sitting};
 pub use decisions::{DecisionDetail, DecisionSummary, Decisions, Signer};

@@ -1,9 +1,11 @@
 //! Putting levels on record.
 
+use crate::governance::unsigned::unsigned_covering;
 use crate::questions::levels::absent;
 use crate::{Ledger, Result, Stamp, Stopped, Transaction};
 use index_ledger_engine::Prefix;
 use index_ledger_engine::{Moment, Published, Run, Start};
+use index_ledger_events::facts::Standing;
 use index_ledger_events::{Event, Flag, Flags, IndexCode, Label, Publication, Scope, Selection, SelectionEntry, Seq};
 use index_ledger_finance::{Date, Level, Number};
 use index_ledger_indices::reads::{Precision, Recorder};
@@ -42,6 +44,8 @@ pub struct Publishing {
     pub stopped: Vec<Stopped>,
     /// Those whose next cut-off has not been reached.
     pub waiting: Vec<Stopped>,
+    /// Proposals that would have borne on a day just published, had they been signed.
+    pub unsigned: Vec<Seq>,
 }
 
 /// The new publications of one index.
@@ -97,6 +101,10 @@ impl Transaction<'_> {
         }
         let mut publishing = self.publish_through(&prefix, &through, &MigratedLevels::new())?;
         publishing.stopped.extend(without_inputs);
+        let has_proposals = prefix.facts().decisions().values().any(|it| it.standing == Standing::Proposed);
+        if has_proposals && !publishing.published.is_empty() {
+            publishing.unsigned = unsigned_covering(&self.prefix()?, &publishing.published)?;
+        }
         Ok(publishing)
     }
 

@@ -61,6 +61,9 @@ impl Present for Publishing {
         let absent = self.stopped.iter().any(|stop| stop.date.is_none());
         publications(Sheet::new("", self.position), &self.published, &self.stopped)
             .warnings(stops(&self.waiting, "not yet published"))
+            .warnings(self.unsigned.iter().map(|seq| {
+                format!("#{seq} bears on these days but is not signed, so they went out without it: see `impact {seq}`")
+            }))
             .text(absent.then_some("To leave out indices with no inputs, name those to publish or add --skip-absent."))
             .csv(Table::new("", &[&PUBLISHED[..], &["outcome", "reason"]].concat(), rows))
     }
