@@ -99,7 +99,7 @@ fn days_that_are_due_and_not_published_are_reported_and_can_be_complained_of() {
     assert_eq!(desk.json("status")["overdue"][0], overdue);
     assert_eq!(observed(&desk, "--from 2024-03-07 --to 2024-03-08", "unpublished")[0]["count"], 2);
     assert!(!desk.ok("audit --from 2024-03-07").contains("passed"));
-    desk.exits(1, "audit --from 2024-03-07 --strict");
+    assert!(desk.exits(1, "audit --to 2024-03-07 --strict").stdout.starts_with("AUDIT FAILED"));
     desk.exits(1, "audit --from 2024-03-09 --to 2024-03-10 --strict");
     desk.exits(2, "complaint open EQUITY-PR --from 2024-03-09 --to 2024-03-10 --summary 'A weekend'");
     desk.ok("complaint open EQUITY-PR --from 2024-03-07 --summary 'No level'");
@@ -142,6 +142,9 @@ fn an_explanation_cites_the_review_the_zone_and_what_was_withdrawn() {
     assert_eq!(cited(), [true, false, true, true]);
     desk.ok("publish --through 2024-03-13");
     assert_eq!(cited(), [true, false, true, true]);
+    desk.ok("key log.key");
+    desk.ok("report EQUITY-PR --key log.key --output report.json");
+    desk.ok("verify --report report.json --key log.key.pub");
 }
 
 /// Each close follows from its own prefix, and nothing was late, so only the recomputation can see the gap.
@@ -163,4 +166,15 @@ fn audit_finds_a_difference_that_no_change_accounts_for() {
     let audit: Value = serde_json::from_str(&desk.exits(1, "audit --format json").stdout).unwrap();
     assert_eq!((&audit["publications"], &audit["failures"]), (&json!(2), &json!(1)));
     assert_eq!(audit["findings"][0]["recomputed"], "1050.000000000000000");
+}
+
+#[test]
+fn published_levels_do_not_vanish_with_their_definition() {
+    let desk = flat_market("2024-03-13T22:00:00Z", &DAYS);
+    desk.ok("publish --through 2024-03-13");
+    let definition = desk.json("log --kind definition")["events"][0]["seq"].clone();
+    desk.ok(&format!("correct --seq {definition} --withdraw --reason Gone"));
+    assert_eq!(desk.json("status")["undefined"], json!(["EQUITY-PR", "EQUITY-TR"]));
+    assert_eq!(observed(&desk, "", "undefined")[0]["count"], 8);
+    desk.exits(1, "audit --strict");
 }

@@ -174,7 +174,8 @@ pub struct Policy {
     /// Causes that go to committee whatever their size.
     #[serde(default)]
     pub refer: Vec<Cause>,
-    /// How far a migrated level may differ from ours, in basis points, beyond the definition's decimals.
+    /// How far a migrated level may be from the one that follows from the day before's, in basis points, beyond the
+    /// definition's decimals.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub migration_tolerance_bp: Option<Number>,
 }
@@ -183,7 +184,8 @@ impl Policy {
     pub(crate) fn validate(&self) -> Result<(), Invalid> {
         require(!self.threshold_bp.is_negative(), "threshold_bp", "cannot be negative")?;
         let tolerance = self.migration_tolerance_bp.unwrap_or_default();
-        require(!tolerance.is_negative(), "migration_tolerance_bp", "cannot be negative")?;
+        let is_a_fraction = (Number::ZERO..=Number::from(10_000)).contains(&tolerance);
+        require(is_a_fraction, "migration_tolerance_bp", "must be from 0 to 10,000")?;
         let one_window = self.look_back_days.is_some() != self.same_day_cut_off.is_some();
         require(one_window, "look_back_days", "or `same_day_cut_off` is needed, but not both")
     }

@@ -51,8 +51,7 @@ pub fn run(args: Args, context: &Context) -> Outcome {
         true => context.open()?.audit(context.as_of()?, &query)?,
         false => Audit::merge(args.merge.iter().map(|path| result_in(path)).collect::<Outcome<_>>()?)?,
     };
+    let audit = if args.strict { audit.strictly() } else { audit };
     context.show(&audit)?;
-    let is_empty = audit.publications == 0 && audit.shard.is_none();
-    let falls_short = is_empty || !audit.observations.is_empty();
-    Failure::unless(audit.passed && !(args.strict && falls_short))
+    Failure::unless(audit.passed)
 }

@@ -110,6 +110,13 @@ pub struct Finding {
 }
 
 impl Audit {
+    /// The same audit, failed if it has any observation or if it had no level to check.
+    pub fn strictly(mut self) -> Self {
+        let is_empty = self.publications == 0 && self.shard.is_none();
+        self.passed &= !is_empty && self.observations.is_empty();
+        self
+    }
+
     fn note(&mut self, finding: Finding) {
         (self.passed, self.failures) = (false, self.failures + 1);
         if self.findings.len() < LISTED {

@@ -3,13 +3,13 @@
 use super::AuditQuery;
 use crate::Result;
 use crate::questions::overdue::overdue;
+use crate::questions::undefined::undefined_indices;
 use crate::recalculation::impact::awaiting;
 use crate::recalculation::policy::{policy_of, timing};
 use index_ledger_engine::{Prefix, Published};
 use index_ledger_events::facts::Standing;
 use index_ledger_events::{Flag, IndexCode, Seq, worded};
 use index_ledger_finance::Date;
-use index_ledger_indices::Lineage;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -23,6 +23,8 @@ worded! {
         Stale = "stale",
         /// Levels were published on a price whose move nothing explains.
         UnexplainedMove = "unexplained_move",
+        /// An index was published, never ceased, and has since lost its definition.
+        Undefined = "undefined",
         /// Levels are as an earlier system published them.
         Migrated = "migrated",
         /// Levels were published at times that their writer asserted.
@@ -69,17 +71,20 @@ pub(super) fn on_publications(prefix: &Prefix, query: &AuditQuery) -> Result<Vec
             observations.push(Observation { kind, index, from: it.from, to: it.to, count: it.days, seq: None });
         }
         let published = prefix.reader().publications(&lineage.code, from, to)?;
-        let among = |kind, test: fn(&Published) -> bool| tally(kind, lineage, published.iter().filter(|it| test(it)));
+        let among = |kind, test: fn(&Published) -> bool| tally(kind, published.iter().filter(|it| test(it)));
         observations.extend(among(Shortfall::Stale, |it| it.flags.has(Flag::Stale)));
         observations.extend(among(Shortfall::UnexplainedMove, |it| it.flags.has(Flag::UnexplainedMove)));
         observations.extend(among(Shortfall::Migrated, |it| it.flags.has(Flag::Migrated)));
         observations.extend(among(Shortfall::Asserted, |it| it.asserted));
     }
+    for index in undefined_indices(prefix)? {
+        observations.extend(tally(Shortfall::Undefined, prefix.reader().publications(&index, from, to)?.iter()));
+    }
     Ok(observations)
 }
 
-fn tally<'a>(kind: Shortfall, lineage: &Lineage, some: impl Iterator<Item = &'a Published>) -> Option<Observation> {
-    let each = some.map(|it| Observation::of_event(kind, Some(lineage.code.clone()), it.date, it.seq));
+fn tally<'a>(kind: Shortfall, some: impl Iterator<Item = &'a Published>) -> Option<Observation> {
+    let each = some.map(|it| Observation::of_event(kind, Some(it.index.clone()), it.date, it.seq));
     each.reduce(|all, next| Observation {
         from: all.from.min(next.from),
         to: all.to.max(next.to),

@@ -3,11 +3,12 @@
 use crate::complaints::complaint_files;
 use crate::questions::indices::indices;
 use crate::questions::overdue::overdue;
+use crate::questions::undefined::undefined_indices;
 use crate::recalculation::impact::awaiting;
 use crate::{Awaiting, ComplaintFile, IndexStatus, IndexSummary, Overdue, Result};
 use index_ledger_engine::Prefix;
 use index_ledger_events::facts::Standing;
-use index_ledger_events::{Actor, Flag, Kind, Scope, Seq};
+use index_ledger_events::{Actor, Flag, IndexCode, Kind, Scope, Seq};
 use index_ledger_finance::{Date, Instant};
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -30,6 +31,8 @@ pub struct Attention {
     pub overdue: Vec<Overdue>,
     /// Indices whose last publication has no level, since they are suspended or paused.
     pub without_level: Vec<IndexSummary>,
+    /// Indices that were published and never ceased, and whose definition has been withdrawn or leaves them out.
+    pub undefined: Vec<IndexCode>,
 }
 
 /// A decision that the committee has yet to approve.
@@ -72,7 +75,10 @@ pub(crate) fn attention(prefix: &Prefix, scopes: &[Scope]) -> Result<Attention> 
             unpublished.extend(overdue(prefix, prefix.lineage(summary.index.as_str())?, Date::MIN, last_input)?);
         }
     }
-    let stale = all.iter().filter(|index| index.flags.has(Flag::Stale)).cloned().collect();
+    let is_stale = |index: &&IndexSummary| index.flags.has(Flag::Stale) && index.status != IndexStatus::Ceased;
+    let stale = all.iter().filter(is_stale).cloned().collect();
+    let mut undefined = undefined_indices(prefix)?;
+    undefined.retain(|index| scopes.is_empty() || scopes.iter().any(|scope| scope.matches(index.as_str())));
     let has_no_level = |index: &IndexSummary| matches!(index.status, IndexStatus::Suspended | IndexStatus::Paused);
     let (chosen, mut complaints) = (prefix.lineages(scopes)?, complaint_files(prefix));
     complaints.retain(|it| {
@@ -85,6 +91,7 @@ pub(crate) fn attention(prefix: &Prefix, scopes: &[Scope]) -> Result<Attention> 
         complaints,
         stale,
         overdue: unpublished,
+        undefined,
         without_level: all.into_iter().filter(has_no_level).collect(),
     })
 }

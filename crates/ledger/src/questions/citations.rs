@@ -1,7 +1,7 @@
 //! The part of an explanation that comes from the record of reads, and not from the family.
 
 use crate::Result;
-use index_ledger_engine::Prefix;
+use index_ledger_engine::{Prefix, figures};
 use index_ledger_events::{Event, Seq};
 use index_ledger_indices::reads::{Precision, Reads, Recorder};
 use index_ledger_indices::{Detail, InputUse, Step, Usage};
@@ -18,19 +18,24 @@ pub(super) fn cite_from_record(prefix: &Prefix, reads: &Reads, step: &mut Step) 
     let Some(trace) = &mut step.trace else { return Ok(()) };
     let cited: BTreeSet<Seq> = trace.inputs.iter().filter_map(|input| input.seq).collect();
     for record in prefix.zones_and_corrections_answering(reads)? {
-        let reason = match &record.event {
-            _ if cited.contains(&record.seq) || prefix.superseded_by(record.seq).is_some() => continue,
-            Event::Correction(it) if it.now.is_none() => format!("it had withdrawn #{}", it.supersedes),
-            Event::Correction(it) => format!("it had replaced #{}", it.supersedes),
-            _ => String::new(),
+        if cited.contains(&record.seq) || prefix.superseded_by(record.seq).is_some() {
+            continue;
+        }
+        // A correction is listed as the value that it gives, or that it takes away.
+        let (event, usage, reason) = match &record.event {
+            Event::Correction(it) => match &it.now {
+                Some(now) => (now, Usage::Used, format!("it had replaced #{}", it.supersedes)),
+                None => (&it.was, Usage::Disregarded, format!("#{} had been withdrawn", it.supersedes)),
+            },
+            event => (event, Usage::Used, String::new()),
         };
         trace.inputs.push(InputUse {
             seq: Some(record.seq),
-            kind: record.event.kind(),
-            subject: record.event.subject().unwrap_or_default().to_owned(),
-            at: record.event.at(),
-            value: record.event.summary(),
-            usage: Usage::Used,
+            kind: event.kind(),
+            subject: event.subject().unwrap_or_default().to_owned(),
+            at: event.at(),
+            value: figures(event).map_or_else(|| event.summary(), |prices| prices.to_string()),
+            usage,
             reason,
         });
     }

@@ -11,3 +11,4 @@ pub(crate) mod names_read;
 pub(crate) mod overdue;
 pub(crate) mod reconcile;
 pub(crate) mod replay;
+pub(crate) mod undefined;

@@ -10,6 +10,7 @@ fn meaning(kind: Shortfall) -> &'static str {
         Shortfall::Unpublished => "days were due and not published",
         Shortfall::Stale => "levels were published on a carried input",
         Shortfall::UnexplainedMove => "levels were published on a move that nothing explains",
+        Shortfall::Undefined => "the index has lost its definition, so it cannot be recomputed",
         Shortfall::Migrated => "levels are an earlier system's, and agree only within a tolerance",
         Shortfall::Asserted => "the times of publication are the writer's word",
         Shortfall::Undecided => "a change is undecided past the policy's window",
@@ -27,6 +28,11 @@ impl Present for Audit {
                 counted(self.observations.len(), "observation", "observations")
             ),
             true => "Audit passed: all that was checked follows from the log.".to_owned(),
+            false if self.failures == 0 => format!(
+                "AUDIT FAILED as a strict one, with {} and {} checked.",
+                counted(self.observations.len(), "observation", "observations"),
+                counted(self.publications, "publication", "publications")
+            ),
             false => format!("AUDIT FAILED, with {}.", counted(self.failures, "finding", "findings")),
         };
         let columns = ["seq", "index", "date", "published", "recomputed", "difference", "problem"];

@@ -202,6 +202,9 @@ impl Present for Attention {
                 row!["overdue", Cell::Empty, it.from, &it.index, format!("not published, through {}", it.to)]
             }),
         )
+        .chain(self.undefined.iter().map(|index| {
+            row!["undefined", Cell::Empty, Cell::Empty, index, "it was published, and has lost its definition"]
+        }))
         .chain(self.without_level.iter().map(|it| {
             row![it.status.as_str(), Cell::Empty, it.last_published, &it.index, "its last publication has no level"]
         }))
@@ -217,6 +220,10 @@ impl Present for Attention {
                 Table::new("awaiting", &[&CHANGE[..], &["from", "indices"]].concat(), awaiting),
             )
             .table("Due and not published", Table::new("overdue", &["index", "from", "to", "days"], overdue))
+            .table(
+                "Published, and no longer defined: restore the definition, then record a cessation",
+                Table::new("undefined", &["index"], self.undefined.iter().map(|index| row![index])),
+            )
             .table("Suspended or paused", index_table(&self.without_level))
             .table("To sign or ratify", decisions)
             .table("Open complaints", super::complaints::complaint_table(&self.complaints))

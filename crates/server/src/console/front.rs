@@ -104,7 +104,7 @@ fn tiles(page: &Page) -> Answer<Markup> {
     let attention = page.view.attention(&[])?;
     let matters = [
         (attention.stale.len(), "Indices on stale inputs", "/attention"),
-        (attention.overdue.len(), "Indices overdue", "/attention"),
+        (attention.overdue.len() + attention.undefined.len(), "Indices overdue", "/attention"),
         (attention.awaiting.len(), "Corrections undecided", "/attention"),
         (attention.decisions.len(), "Decisions to sign or ratify", "/attention"),
         (attention.complaints.len(), "Complaints open", "/complaints"),
