@@ -25,7 +25,9 @@ impl<'scope, 'a> ReadAhead<'scope, 'a> {
         if let Some((_, thread)) = self.under_way.take_if(|(first, _)| *first <= date) {
             let _ = thread.join();
         }
+        // The reading uses the thread pool, so a thread of the pool must never wait for it.
         if self.under_way.is_none()
+            && rayon::current_thread_index().is_none()
             && let Some(first) = self.reader.day_to_read_ahead(date).filter(|first| *first <= self.last)
         {
             let reader = self.reader;
