@@ -38,7 +38,8 @@ impl<'a> Work<'a> {
         let every_index = 0..places.len().max(1);
         let indices = query.shard.map_or(every_index.clone(), |shard| shard.of(every_index));
 
-        let span = Span::days(query.from.unwrap_or(Date::MIN), query.to.unwrap_or(Date::MAX));
+        let (from, to) = query.dates();
+        let span = Span::days(from, to);
         let segments = prefix
             .reader()
             .segments(|it| it.reaches(EventClass::Publication, span) || it.reaches(EventClass::Selection, span));

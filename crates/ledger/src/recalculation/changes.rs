@@ -111,11 +111,9 @@ pub(super) fn episodes(prefix: &Prefix, lineages: &[Arc<Lineage>]) -> Result<Vec
 /// the corrected price of a share whose addition was itself late, say. Any later day may ask for one.
 fn knock_on_changes(prefix: &Prefix, published: &Published, episodes: &[Episode]) -> Result<LateEvents> {
     let mut ranges = Ranges::new();
-    for episode in episodes {
-        for lineage in prefix.catalogue()?.with_downstream(&episode.moved) {
-            if let Some(((from, _), last)) = episode.ranges.get(&lineage.code).zip(published.last_date(&lineage.code)) {
-                ranges.entry(lineage.code.clone()).or_insert((*from, last));
-            }
+    for (code, from) in first_days_moved_by(prefix, episodes)? {
+        if let Some(last) = published.last_date(&code) {
+            ranges.insert(code, (from, last));
         }
     }
     if ranges.is_empty() {
@@ -149,9 +147,14 @@ fn joined_by(knock_on: &LateEvents, mut episodes: Vec<Episode>) -> Vec<Episode> 
 
 /// For each index that a pending or carried-forward change moves, the first day that such a change bears on.
 pub(crate) fn first_moved_days(prefix: &Prefix) -> Result<BTreeMap<IndexCode, Date>> {
+    first_days_moved_by(prefix, &episodes(prefix, prefix.catalogue()?.all())?)
+}
+
+/// The first day of the first episode that moves each index, or one that it is built on.
+fn first_days_moved_by(prefix: &Prefix, episodes: &[Episode]) -> Result<BTreeMap<IndexCode, Date>> {
     let catalogue = prefix.catalogue()?;
     let mut first = BTreeMap::new();
-    for episode in episodes(prefix, catalogue.all())? {
+    for episode in episodes {
         for lineage in catalogue.with_downstream(&episode.moved) {
             if let Some((from, _)) = episode.ranges.get(&lineage.code) {
                 first.entry(lineage.code.clone()).or_insert(*from);
