@@ -59,6 +59,7 @@ pub fn schemas() -> Vec<(String, Schema)> {
         ("decision", output::<core::DecisionDetail>()),
         ("signing", output::<core::Signing>()),
         ("decisions", output::<core::Decisions>()),
+        ("define-dry-run", output::<core::Trial>()),
         ("export", output::<core::Exported>()),
         ("explain", output::<core::Explanation>()),
         ("impact", output::<core::Impact>()),

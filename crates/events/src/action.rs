@@ -1,8 +1,8 @@
 //! Corporate actions on shares and bonds.
 
 use crate::event::{positive, require};
-use crate::{Currency, Industry, Invalid, Label, Scope, Series, worded};
-use index_ledger_finance::{Date, Number};
+use crate::{Country, Currency, Industry, Invalid, Label, Scope, Series, worded};
+use index_ledger_finance::{Date, Number, Percent};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -23,7 +23,7 @@ worded! {
         Dividend = "dividend",
         SpecialDividend = "special_dividend",
         CapitalRepayment = "capital_repayment",
-        /// `ratio` shares of `into` for each held, each worth `price`.
+        /// `ratio` shares of `into` for each held, each worth `price`, which may be zero.
         SpinOff = "spin_off",
         /// `new` shares for every `held`, at `price`.
         Rights = "rights",
@@ -113,6 +113,12 @@ pub struct CorporateAction {
     /// For a distribution. By default, `new_share`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub per: Option<Per>,
+    /// Whose tax is withheld from the dividends of a share that joins the index.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub country: Option<Country>,
+    /// The tax on this dividend in percent, if not its country's usual rate.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub withholding: Option<Percent>,
 }
 
 impl CorporateAction {
@@ -135,6 +141,8 @@ impl CorporateAction {
             index: None,
             industry: None,
             per: None,
+            country: None,
+            withholding: None,
         }
     }
 
@@ -147,14 +155,15 @@ impl CorporateAction {
             }
             A::Split | A::Consolidation | A::Scrip => (&["ratio"], &[]),
             A::IdentifierChange => (&["into"], &[]),
-            A::Addition => (&["index", "shares"], &["free_float", "currency"]),
-            A::Dividend | A::SpecialDividend | A::CapitalRepayment => (&["amount"], &["currency", "per"]),
+            A::Addition => (&["index", "shares"], &["free_float", "currency", "country"]),
+            A::Dividend | A::SpecialDividend => (&["amount"], &["currency", "per", "withholding"]),
+            A::CapitalRepayment => (&["amount"], &["currency", "per"]),
             A::AmountChange => (&["amount"], &[]),
-            A::SpinOff => (&["into", "ratio", "price"], &["currency", "per"]),
+            A::SpinOff => (&["into", "ratio", "price"], &["currency", "per", "country"]),
             A::Rights => (&["new", "held", "price"], &[]),
             A::SharesChange => (&["shares"], &[]),
             A::FloatChange => (&["free_float"], &[]),
-            A::ShareTakeover => (&["into", "ratio"], &["amount", "currency"]),
+            A::ShareTakeover => (&["into", "ratio"], &["amount", "currency", "country"]),
             A::Suspension | A::Resumption => (&[], &[]),
             A::Deletion => (&[], &["price", "index"]),
             A::IndustryChange => (&["industry"], &[]),
@@ -180,6 +189,8 @@ impl CorporateAction {
             shown("index", &self.index),
             shown("industry", &self.industry),
             shown("per", &self.per),
+            shown("country", &self.country),
+            shown("withholding", &self.withholding),
         ];
         terms.into_iter().flatten().collect()
     }
@@ -208,9 +219,8 @@ impl CorporateAction {
         for (name, term) in [("amount", self.amount), ("price", self.price)] {
             require(!term.is_some_and(Number::is_negative), name, "cannot be negative")?;
         }
-        if self.action == ActionKind::SpinOff {
-            self.price.map_or(Ok(()), |price| positive("price", price))?;
-        }
+        let is_a_rate = |tax: Percent| (Number::ZERO..=Number::HUNDRED).contains(&tax.0);
+        require(self.withholding.is_none_or(is_a_rate), "withholding", "must be from 0 to 100 percent")?;
         self.free_float.map_or(Ok(()), check_free_float)?;
         require(self.into.as_ref() != Some(&self.instrument), "into", "names the instrument itself")?;
         match (self.action, self.share_ratio()) {
@@ -246,7 +256,8 @@ mod tests {
             ("scrip", r#","ratio":0.1"#, "one for ten is 1.1"),
             ("dividend", r#","amount":-1"#, "field `amount`: cannot be negative"),
             ("dividend", r#","amount":1,"index":"E""#, "field `index`: does not belong"),
-            ("spin_off", r#","into":"B","ratio":1,"price":0"#, "field `price`: must be above zero"),
+            ("spin_off", r#","into":"B","ratio":1,"price":-1"#, "field `price`: cannot be negative"),
+            ("dividend", r#","amount":1,"withholding":101"#, "field `withholding`: must be from 0 to 100"),
             ("identifier_change", r#","into":"A""#, "names the instrument itself"),
             ("float_change", r#","free_float":90"#, "write 90% as 0.9"),
             ("addition", r#","shares":1"#, "field `index`: is missing"),

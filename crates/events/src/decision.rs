@@ -1,60 +1,10 @@
 //! Corrections, and the decisions that change or confirm levels.
 
-use crate::action::check_free_float;
-use crate::event::{positive, require};
-use crate::{Currency, Event, IndexCode, Invalid, Label, Prices, Scope, Seq, Series, Text, worded};
-use index_ledger_finance::{Date, Number, Percent, TimeOfDay};
+use crate::event::require;
+use crate::{Event, IndexCode, Invalid, Prices, Scope, Seq, Series, Text, worded};
+use index_ledger_finance::{Date, Number, TimeOfDay};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeSet;
-
-/// The members of an equity index after the close of `at`.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Rebalance {
-    /// The code that the price and total-return indices share, such as `EQUITY`.
-    pub index: Label,
-    pub at: Date,
-    pub constituents: Vec<Constituent>,
-    /// The most that one member may weigh at this review.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub cap: Option<Percent>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub reason: Option<Text>,
-}
-
-/// A member of an equity index.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Constituent {
-    pub series: Series,
-    pub shares: Number,
-    /// A fraction; 1 by default.
-    #[serde(default = "fully_floated")]
-    pub free_float: Number,
-    /// What it is quoted in, if not the index's currency. `GBX` is pence.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub currency: Option<Currency>,
-}
-
-fn fully_floated() -> Number {
-    Number::ONE
-}
-
-impl Rebalance {
-    pub(crate) fn validate(&self) -> Result<(), Invalid> {
-        require(!self.constituents.is_empty(), "constituents", "is empty: list every member after the review")?;
-        let mut seen = BTreeSet::new();
-        for member in &self.constituents {
-            let checked = require(seen.insert(&member.series), "constituents", "lists it twice")
-                .and_then(|()| positive("shares", member.shares))
-                .and_then(|()| check_free_float(member.free_float));
-            checked.map_err(|invalid| invalid.about(&member.series))?;
-        }
-        let attainable = |cap: Percent| cap.0 * Number::from(self.constituents.len()) >= Number::HUNDRED;
-        require(self.cap.is_none_or(attainable), "cap", "is too low for so few members: give it in percent")
-    }
-}
 
 worded! {
     /// What a committee exception does.

@@ -15,11 +15,13 @@ pub struct Invalid {
     /// Empty when the fault is in no one field.
     pub field: String,
     pub cause: String,
+    /// Where in the field's text the fault is: how many characters come before it.
+    pub offset: Option<usize>,
 }
 
 impl Invalid {
     pub fn new(field: &str, cause: impl Into<String>) -> Self {
-        Self { field: field.to_owned(), cause: cause.into() }
+        Self { field: field.to_owned(), cause: cause.into(), offset: None }
     }
 
     /// Names the instrument that the field belongs to.
@@ -32,7 +34,10 @@ impl fmt::Display for Invalid {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.field.as_str() {
             "" => out.write_str(&self.cause),
-            field => write!(out, "field `{field}`: {}", self.cause),
+            field => match self.offset {
+                Some(offset) => write!(out, "field `{field}`, character {}: {}", offset + 1, self.cause),
+                None => write!(out, "field `{field}`: {}", self.cause),
+            },
         }
     }
 }

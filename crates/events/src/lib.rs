@@ -4,6 +4,7 @@
 
 mod action;
 mod bond;
+mod calendar;
 mod change;
 mod complaint;
 mod control;
@@ -19,18 +20,18 @@ mod observation;
 mod publication;
 mod record;
 mod reference;
+mod review;
 mod summary;
 pub mod wire;
 mod worded;
 
 pub use action::{ActionKind, CorporateAction, Per};
 pub use bond::{Agency, Bond, BondFeature, ExDividendBasis, Industry, Notch, Rating, Sector};
+pub use calendar::{DayOfWeek, HalfDay, Holidays};
 pub use change::{ChangeKind, Reviewed};
 pub use complaint::{Complaint, ComplaintOutcome, ComplaintStep};
 pub use control::{Check, Control, Controlled};
-pub use decision::{
-    CarryForward, Cause, Cessation, Constituent, Correction, Exception, ExceptionKind, Rebalance, Restatement,
-};
+pub use decision::{CarryForward, Cause, Cessation, Correction, Exception, ExceptionKind, Restatement};
 pub use event::{Event, Invalid, Kind};
 pub use governance::{Committee, Member, Policy, PolicyBasis, PublicKey, Role, Route, Signature, Treatment};
 pub use names::{
@@ -40,5 +41,6 @@ pub use names::{
 pub use observation::{Fixing, Prices, Quote};
 pub use publication::{Flag, Flags, Publication, Selection, SelectionEntry};
 pub use record::{Entry, Origin, Record, SMOOTHING_SECONDS};
-pub use reference::{Deadline, Definition, Holidays, TimeZone};
+pub use reference::{Deadline, Definition, TimeZone};
+pub use review::{Constituent, Rebalance};
 pub use summary::listed;

@@ -1,33 +1,10 @@
-//! Calendars, time zones and index definitions.
+//! Time zones and index definitions.
 
 use crate::event::require;
-use crate::{CalendarName, Control, Invalid, Label, Scope, Source, Text, ZoneName};
+use crate::{Control, Invalid, Label, Scope, Source, Text, ZoneName};
 use index_ledger_finance::{Date, TimeOfDay, ZoneChange};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-
-/// Replaces a calendar's holidays between two dates, inclusive.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Holidays {
-    pub name: CalendarName,
-    pub from: Date,
-    pub to: Date,
-    pub holidays: Vec<Date>,
-    /// Copied from the built-in tables. It yields to every other event of the calendar, earlier or later.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub built_in: bool,
-}
-
-impl Holidays {
-    pub(crate) fn validate(&self) -> Result<(), Invalid> {
-        require(self.from <= self.to, "to", "is before `from`")?;
-        match self.holidays.iter().find(|date| !(self.from..=self.to).contains(date)) {
-            Some(date) => Err(Invalid::new("holidays", format!("{date} is outside {} to {}", self.from, self.to))),
-            None => Ok(()),
-        }
-    }
-}
 
 /// A zone's offsets from UTC. The latest event for a name holds.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

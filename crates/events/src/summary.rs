@@ -20,7 +20,7 @@ impl Event {
         match self {
             Self::Quote(it) => it.prices().map(|prices| prices.to_string()).unwrap_or_default(),
             Self::Fixing(it) => format!("{}%", it.rate),
-            Self::Calendar(it) => format!("{} holidays from {} to {}", it.holidays.len(), it.from, it.to),
+            Self::Calendar(it) => it.summary(),
             Self::TimeZone(it) => format!("{} offsets", it.changes.len()),
             Self::Definition(it) => {
                 let reason = it.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();

@@ -1,22 +1,31 @@
 //! Business days.
 
-use crate::{Date, Span};
-use std::sync::Arc;
+use crate::{Date, Span, TimeOfDay, Weekday};
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicI32, Ordering::Relaxed};
+use std::sync::{Arc, LazyLock};
 
 const DAYS: usize = 146_097;
 
-/// Weekdays that are not holidays, as one bit a day. Clones are cheap.
+/// The days on which a market is closed, as one bit a day, and those on which it closes early. Clones are cheap.
 #[derive(Clone, Debug)]
 pub struct Calendar {
-    holidays: Arc<Vec<u64>>,
+    closed: Arc<Vec<u64>>,
+    half_days: Arc<BTreeMap<Date, TimeOfDay>>,
     asked: Option<Arc<DatesAsked>>,
 }
 
 impl Default for Calendar {
-    /// Closed at weekends only.
+    /// Closed on Saturdays and Sundays only.
     fn default() -> Self {
-        Self { holidays: Arc::new(vec![0; DAYS.div_ceil(64)]), asked: None }
+        static WEEKDAYS: LazyLock<Calendar> = LazyLock::new(|| {
+            let mut closed = vec![0; DAYS.div_ceil(64)];
+            for (word, mask) in Date::MIN.through(Date::MAX).filter(|date| date.is_weekend()).map(bit) {
+                closed[word] |= mask;
+            }
+            Calendar { closed: closed.into(), half_days: Arc::default(), asked: None }
+        });
+        WEEKDAYS.clone()
     }
 }
 
@@ -61,19 +70,36 @@ fn bit(date: Date) -> (usize, u64) {
 impl Calendar {
     pub fn with_holidays(holidays: impl IntoIterator<Item = Date>) -> Self {
         let mut calendar = Self::default();
-        holidays.into_iter().for_each(|holiday| calendar.set_holiday(holiday, true));
+        holidays.into_iter().for_each(|holiday| calendar.set_closed(holiday, true));
         calendar
     }
 
-    pub fn set_holiday(&mut self, date: Date, closed: bool) {
+    pub fn set_closed(&mut self, date: Date, is_closed: bool) {
         let (word, mask) = bit(date);
-        let holidays = Arc::make_mut(&mut self.holidays);
-        if closed { holidays[word] |= mask } else { holidays[word] &= !mask }
+        let closed = Arc::make_mut(&mut self.closed);
+        if is_closed { closed[word] |= mask } else { closed[word] &= !mask }
+    }
+
+    /// Between two dates, inclusive, closes some days of the week and opens all others.
+    pub fn set_weekend(&mut self, from: Date, to: Date, weekend: &[Weekday]) {
+        from.through(to).for_each(|date| self.set_closed(date, weekend.contains(&date.weekday())));
+    }
+
+    /// Makes a day a half day.
+    pub fn set_early_close(&mut self, date: Date, close: TimeOfDay) {
+        Arc::make_mut(&mut self.half_days).insert(date, close);
+    }
+
+    /// When a half day closes.
+    #[inline]
+    pub fn early_close(&self, date: Date) -> Option<TimeOfDay> {
+        self.note_asked(date);
+        self.half_days.get(&date).copied()
     }
 
     /// The same days, noting each date that it is asked about.
     pub fn watched(&self, asked: Arc<DatesAsked>) -> Self {
-        Self { holidays: self.holidays.clone(), asked: Some(asked) }
+        Self { asked: Some(asked), ..self.clone() }
     }
 
     /// Notes that an answer depends on what the calendar says of a date.
@@ -88,7 +114,7 @@ impl Calendar {
     pub fn is_business_day(&self, date: Date) -> bool {
         self.note_asked(date);
         let (word, mask) = bit(date);
-        !date.is_weekend() && self.holidays[word] & mask == 0
+        self.closed[word] & mask == 0
     }
 
     /// The business days from `first` to `last`, inclusive.
@@ -110,6 +136,12 @@ impl Calendar {
     pub fn modified_following(&self, date: Date) -> Date {
         let following = self.following(date);
         if following == date || following.month() == date.month() { following } else { self.preceding(date) }
+    }
+
+    /// Preceding, unless that crosses a month's start.
+    pub fn modified_preceding(&self, date: Date) -> Date {
+        let preceding = self.preceding(date);
+        if preceding == date || preceding.month() == date.month() { preceding } else { self.following(date) }
     }
 
     /// The first business day after the date.

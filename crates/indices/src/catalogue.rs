@@ -45,6 +45,11 @@ impl Lineage {
         self.versions().flat_map(|index| &index.spec.depends_on)
     }
 
+    /// Whether any version of it may read their levels of earlier days.
+    pub fn looks_back(&self) -> bool {
+        self.versions().any(|index| index.spec.looks_back)
+    }
+
     /// Whether it is a part of another index of its definition, whose inputs take in all of its own.
     pub fn is_a_sub_index(&self, catalogue: &Catalogue) -> bool {
         let spec = &self.latest().spec;

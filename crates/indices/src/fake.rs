@@ -44,7 +44,12 @@ impl FakeMarket {
             assert!(text.contains(old), "the preset has no `{old}`");
             text.replace(old, new)
         });
-        let mut file: serde_json::Value = toml::from_str(&text).unwrap();
+        self.define_from(&text, base_date);
+    }
+
+    /// Records the text of a definition file.
+    pub fn define_from(&mut self, text: &str, base_date: &str) {
+        let mut file: serde_json::Value = toml::from_str(text).unwrap();
         file["base_date"] = base_date.into();
         // Figures that can be worked by hand are far beyond the preset's limits, which have tests of their own.
         file["controls"] = serde_json::json!([]);
@@ -288,6 +293,10 @@ impl Market for FakeMarket {
             let at = if matches!(at, At::Date(_)) { step.state.date.into() } else { at };
             Upstream { at, level: step.level(), flags: step.flags, seq: None }
         }))
+    }
+
+    fn upstream_state(&self, index: &IndexCode, today: Date) -> Result<Option<State>, Unreadable> {
+        Ok(self.chain(index.as_str(), today.into()).unwrap().pop().map(|step| step.state))
     }
 
     fn upstream_path(&self, index: &IndexCode, span: Span) -> Result<Rc<[PathPoint]>, Unreadable> {

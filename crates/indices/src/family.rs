@@ -1,7 +1,8 @@
 //! What an index family must provide.
 
+use crate::index::Compiled;
 use crate::{Carried, Day, Market, ObservationKind, Tick, Unreadable};
-use index_ledger_events::{CalendarName, Controlled, IndexCode, Invalid, Series, ZoneName};
+use index_ledger_events::{CalendarName, Controlled, IndexCode, Invalid, Rebalance, Series, ZoneName};
 use index_ledger_finance::{Calendar, Date, Instant, Level, Number, Percent, Rounding, Span, TimeOfDay, Zone};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
@@ -18,9 +19,6 @@ pub trait Family: Sized + Send + Sync + 'static {
     /// The `family` of a definition.
     const NAME: &'static str;
 
-    /// Whether a level below zero means anything, as it does for a sum of gains and losses.
-    const MAY_BE_NEGATIVE: bool = false;
-
     /// The `settings` of a definition. It should deny unknown fields.
     type Settings: DeserializeOwned + JsonSchema;
 
@@ -30,6 +28,21 @@ pub trait Family: Sized + Send + Sync + 'static {
 
     /// Checks the settings and lists their indices. A fault's field is a path within the settings.
     fn indices(settings: Self::Settings, base_date: Date) -> Result<Vec<(Spec, Self)>, Invalid>;
+
+    /// Whether a level below zero means anything, as it does for a rate or a sum of gains and losses.
+    fn may_be_negative(&self) -> bool {
+        false
+    }
+
+    /// Whether a review gives what the method needs. `None` if it is not this index's.
+    fn check_review(&self, _review: &Rebalance) -> Option<Result<(), Invalid>> {
+        None
+    }
+
+    /// Further indices that are built on this one by another method.
+    fn companions(&self, _spec: &Spec) -> Result<Compiled, Invalid> {
+        Ok(Vec::new())
+    }
 
     /// The series whose quotes make a day: they decide how far levels run, and a tick of one gives a snapshot.
     /// What a level depends on is no matter for this list, since that is recorded as it is read.
@@ -79,7 +92,9 @@ pub struct Conventions {
     /// Absent for an index that is calculated only at the close.
     #[serde(default)]
     pub session: Option<Session>,
-    pub base_value: Number,
+    /// The level on the first day. An index that is a rate, or is otherwise not chained, has none.
+    #[serde(default)]
+    pub base_value: Option<Number>,
     /// The decimal places of the publication figure.
     pub decimals: u8,
     #[serde(default)]
@@ -118,6 +133,12 @@ pub struct Spec {
     pub stands_alone: bool,
     /// How many times their return it makes.
     pub gearing: Number,
+    /// Whether it may read their levels of earlier days too.
+    pub looks_back: bool,
+    /// Whether its conventions must give a base value.
+    pub needs_base_value: bool,
+    /// What whoever defines it should know, since it may not do what they meant.
+    pub caution: Option<String>,
 }
 
 impl Spec {
@@ -134,6 +155,9 @@ impl Spec {
             is_part: false,
             stands_alone: false,
             gearing: Number::ONE,
+            looks_back: false,
+            needs_base_value: true,
+            caution: None,
         }
     }
 }

@@ -1,12 +1,13 @@
 //! One index under one version of its definition, whatever its family.
 
-use crate::{Breach, Day, Family, Halt, Market, Previous, Shared, Spec, State, Tick, Trace, Unreadable, Usage};
+use crate::{Breach, Day, Family, Halt, Hours, Market, Previous, Shared, Spec, State, Tick, Trace, Unreadable, Usage};
 use index_ledger_events::facts::{Fact, Facts, RecordedCalendar};
 use index_ledger_events::{
-    Controlled, Definition, Flag, Flags, Invalid, Label, Scope, SelectionEntry, Seq, Series, json,
+    Controlled, Definition, Flag, Flags, Invalid, Label, Rebalance, Scope, SelectionEntry, Seq, Series, json,
 };
 use index_ledger_finance::{Calendar, Date, Instant, Level, Number, Percent, Zone};
-use std::{cell::RefCell, collections::BTreeSet, sync::Arc};
+use std::cell::{OnceCell, RefCell};
+use std::{collections::BTreeSet, sync::Arc};
 
 fn undefined() -> Halt {
     Halt::Impossible("a figure overflowed or was divided by zero: look for an input of the wrong size".to_owned())
@@ -72,10 +73,11 @@ impl Step {
 }
 
 /// A [`Family`] with its types erased.
-trait Method: Send + Sync {
+pub trait Method: Send + Sync {
     fn quoted(&self, market: &dyn Market) -> Result<Vec<Series>, Unreadable>;
     fn controlled(&self, market: &dyn Market) -> Result<Vec<(Series, Controlled)>, Unreadable>;
     fn move_limit(&self) -> Option<Percent>;
+    fn check_review(&self, review: &Rebalance) -> Option<Result<(), Invalid>>;
     fn horizon(&self, market: &dyn Market, calendar: &Calendar, zone: &Zone) -> Result<Option<Date>, Unreadable>;
     fn calculate(&self, day: &Day, previous: Option<&State>) -> Result<State, Halt>;
     fn estimates(&self, day: &Day, previous: &State, ticks: &[Tick]) -> Result<Option<Vec<Number>>, Halt>;
@@ -94,6 +96,10 @@ impl<F: Family> Method for F {
         Family::move_limit(self)
     }
 
+    fn check_review(&self, review: &Rebalance) -> Option<Result<(), Invalid>> {
+        Family::check_review(self, review)
+    }
+
     fn horizon(&self, market: &dyn Market, calendar: &Calendar, zone: &Zone) -> Result<Option<Date>, Unreadable> {
         Family::horizon(self, market, calendar, zone)
     }
@@ -101,7 +107,7 @@ impl<F: Family> Method for F {
     fn calculate(&self, day: &Day, previous: Option<&State>) -> Result<State, Halt> {
         let outcome = Family::calculate(self, day, previous.map(previous_of::<F>).transpose()?)?;
         let level = outcome.level.map(|level| Level::new(level).ok_or_else(undefined)).transpose()?;
-        let refuses_negative = *day.edition([&false, &!F::MAY_BE_NEGATIVE]);
+        let refuses_negative = *day.edition([&false, &!self.may_be_negative()]);
         if let Some(level) = level.filter(|level| refuses_negative && level.value().is_negative()) {
             day.doubt(format!("the level would be {level}, and none below zero is published: correct the wrong input"));
         }
@@ -118,7 +124,7 @@ fn previous_of<F: Family>(state: &State) -> Result<Previous<F::State>, Halt> {
     Ok(Previous { date: state.date, level: state.level, state: state.carried().ok_or_else(foreign)? })
 }
 
-type Compiled = Vec<(Spec, Box<dyn Method>)>;
+pub type Compiled = Vec<(Spec, Box<dyn Method>)>;
 
 /// A family's entry in the list of families.
 pub(crate) struct Registration {
@@ -132,8 +138,13 @@ pub(crate) const fn register<F: Family>() -> Registration {
         name: F::NAME,
         schema: || schemars::schema_for!(F::Settings),
         compile: |definition| {
-            let indices = F::indices(json::from_value(&definition.settings)?, definition.base_date)?;
-            Ok(indices.into_iter().map(|(spec, method)| (spec, Box::new(method) as Box<dyn Method>)).collect())
+            let (mut compiled, mut companions) = (Compiled::new(), Compiled::new());
+            for (spec, method) in F::indices(json::from_value(&definition.settings)?, definition.base_date)? {
+                companions.extend(method.companions(&spec)?);
+                compiled.push((spec, Box::new(method)));
+            }
+            compiled.extend(companions);
+            Ok(compiled)
         },
     }
 }
@@ -143,6 +154,8 @@ pub struct Index {
     pub spec: Spec,
     pub definition: Fact<Definition>,
     method: Box<dyn Method>,
+    /// The series whose dates are its business days, if its calendar is of that kind.
+    followed: Vec<Series>,
 }
 
 impl Index {
@@ -153,7 +166,8 @@ impl Index {
                 let known: Vec<_> = crate::FAMILIES.iter().map(|family| family.name).collect();
                 Invalid::new("family", format!("`{}` is not one of: {}", definition.family, known.join(", ")))
             })?;
-        let in_settings = |it: Invalid| Invalid::new(format!("settings.{}", it.field).trim_end_matches('.'), it.cause);
+        let in_settings =
+            |it: Invalid| Invalid { field: format!("settings.{}", it.field).trim_end_matches('.').to_owned(), ..it };
         let mut compiled = (family.compile)(definition).map_err(in_settings)?;
         for (spec, _) in &compiled {
             check_conventions(spec).map_err(|cause| Invalid::new("settings", format!("{}: {cause}", spec.code)))?;
@@ -185,7 +199,11 @@ impl Index {
                 spec.depends_on.retain(|code| kept.contains(code));
             }
         }
-        Ok(compiled.into_iter().map(|(spec, method)| Self { spec, definition: definition.clone(), method }).collect())
+        let index = |(spec, method): (Spec, _)| {
+            let followed = spec.conventions.calendar.followed_series();
+            Self { spec, definition: definition.clone(), method, followed }
+        };
+        Ok(compiled.into_iter().map(index).collect())
     }
 
     /// The latest version of the calculation.
@@ -213,13 +231,24 @@ impl Index {
         self.method.move_limit()
     }
 
+    /// See [`Family::check_review`].
+    pub fn check_review(&self, review: &Rebalance) -> Option<Result<(), Invalid>> {
+        self.method.check_review(review)
+    }
+
     /// Its business days and its zone.
     pub fn clock<'a>(&self, facts: &'a Facts) -> Result<(&'a Calendar, &'a Zone), Halt> {
         let conventions = &self.spec.conventions;
         self.require_clock(facts.calendar(&conventions.calendar), facts.zone(&conventions.zone).map(|(_, zone)| zone))
     }
 
-    /// The same, asked of a market.
+    /// The times of its days.
+    pub fn hours<'a>(&'a self, facts: &'a Facts) -> Result<Hours<'a>, Halt> {
+        let (calendar, zone) = self.clock(facts)?;
+        Ok(Hours { zone, calendar, conventions: &self.spec.conventions })
+    }
+
+    /// Its business days and its zone, asked of a market.
     pub fn clock_in<'a>(&self, market: &'a dyn Market) -> Result<(&'a Calendar, &'a Zone), Halt> {
         let conventions = &self.spec.conventions;
         self.require_clock(market.calendar(&conventions.calendar), market.zone(&conventions.zone))
@@ -262,7 +291,8 @@ impl Index {
             calendar,
             zone,
             start: zone.start_of(request.date),
-            cut_off: zone.instant(request.date, self.spec.conventions.cut_off),
+            cut_off: Hours { zone, calendar, conventions: &self.spec.conventions }.cut_off(request.date),
+            ticking: OnceCell::new(),
             previous: previous.map(|(state, position)| (state.date, position)),
             exceptions: market.exceptions(self, request.date),
             effects: RefCell::default(),
@@ -291,6 +321,7 @@ impl Index {
         let day = self.day(market, previous, request)?;
         day.cite(&self.definition);
         day.calendar_named(&self.spec.conventions.calendar)?;
+        day.confirm_business_day(&self.followed)?;
         let state = self.method.calculate(&day, previous.map(|(state, _)| state))?;
         if state.level.is_none() {
             day.flag(Flag::Paused);
@@ -349,7 +380,12 @@ fn check_conventions(spec: &Spec) -> Result<(), &'static str> {
     if spec.code.as_str().contains('*') {
         return Err("an index code cannot contain `*`");
     }
-    if !conventions.base_value.is_positive() || u32::from(conventions.decimals) > Level::DECIMALS {
+    if spec.needs_base_value && conventions.base_value.is_none() {
+        return Err("`base_value` is missing from its conventions: give the level on the first day");
+    }
+    if conventions.base_value.is_some_and(|value| !value.is_positive())
+        || u32::from(conventions.decimals) > Level::DECIMALS
+    {
         return Err("`base_value` must be above zero, and `decimals` at most 15");
     }
     let Some(session) = &conventions.session else { return Ok(()) };

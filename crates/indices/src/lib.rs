@@ -21,6 +21,7 @@ mod bonds;
 mod carry;
 mod compounded;
 mod equity;
+mod formula;
 mod leveraged;
 mod swaps;
 
@@ -43,6 +44,7 @@ const FAMILIES: &[index::Registration] = &[
     index::register::<bonds::euro::EuroGovernment>(),
     index::register::<bonds::global::GlobalBond>(),
     index::register::<equity::Equity>(),
+    index::register::<formula::Formula>(),
     index::register::<leveraged::Leveraged>(),
     index::register::<swaps::Swaps>(),
 ];

@@ -1,7 +1,7 @@
 //! The log as a calculation sees it: the one door, through which every question can be recorded.
 
 use crate::reads::{Recorder, Topic};
-use crate::{Index, Roster};
+use crate::{Index, Roster, State};
 use index_ledger_events::facts::{Fact, RecordedCalendar};
 use index_ledger_events::{
     Bond, CalendarName, Cessation, CorporateAction, Currency, Definition, Event, Exception, Flags, IndexCode, Label,
@@ -182,11 +182,24 @@ pub trait Market {
     /// Another index's latest close on or before a date, or its level at an instant.
     fn upstream(&self, index: &IndexCode, at: At) -> Result<Option<Upstream>, Unreadable>;
 
+    /// The state of another index at its latest close on or before today.
+    fn upstream_state(&self, index: &IndexCode, today: Date) -> Result<Option<State>, Unreadable>;
+
     /// The times of another index's ticks in a span, in order. The list may run on past the span's end.
     fn upstream_path(&self, index: &IndexCode, span: Span) -> Result<Rc<[PathPoint]>, Unreadable>;
 }
 
 impl dyn Market + '_ {
+    /// The days in a range for which a series has a close or a fixing that stands.
+    pub fn dates_of(&self, series: &Series, from: Date, to: Date) -> Result<BTreeSet<Date>, Unreadable> {
+        let mut dates = BTreeSet::new();
+        for kind in [ObservationKind::Close, ObservationKind::Fixing] {
+            let values = self.range(kind, series, Span::days(from, to))?;
+            dates.extend(values.iter().filter(|value| !value.withdrawn).map(|value| value.at.utc_date()));
+        }
+        Ok(dates)
+    }
+
     /// Every version of the facts that answer a query, in the order they took effect.
     pub fn versions<T: Reference>(&self, query: &Query) -> Result<Vec<Fact<T>>, Unreadable> {
         let mut facts = Vec::new();

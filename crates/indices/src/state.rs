@@ -14,6 +14,14 @@ pub trait Carried: Any + Send + Sync {
     /// Adds its bincode. `None` if it holds a figure that is undefined.
     fn write(&self, bytes: &mut Vec<u8>) -> Option<()>;
 
+    /// The value that wrote some bytes.
+    fn read(bytes: &[u8]) -> Option<Self>
+    where
+        Self: Sized + DeserializeOwned,
+    {
+        decode(bytes).map(|(value, _)| value)
+    }
+
     /// Whether [`Carried::write`] would succeed.
     fn is_defined(&self) -> bool {
         self.write(&mut Vec::new()).is_some()
@@ -41,10 +49,14 @@ pub(crate) fn encode(value: &impl Serialize, bytes: &mut Vec<u8>) -> Option<()> 
     bincode::serde::encode_into_writer(value, Appender(bytes), bincode::config::standard()).ok()
 }
 
-impl Carried for () {
-    fn write(&self, _: &mut Vec<u8>) -> Option<()> {
-        Some(())
-    }
+/// The value at the start of some bytes, and the rest of them.
+///
+/// What a setting adds to a released state is written after it, and only if that setting is used. So the bytes of every
+/// other state stay as they were published.
+pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Option<(T, &[u8])> {
+    let config = bincode::config::standard().with_limit::<STATE_LIMIT>();
+    let (value, length) = bincode::serde::decode_from_slice(bytes, config).ok()?;
+    Some((value, bytes.get(length..)?))
 }
 
 #[derive(Clone)]
@@ -72,10 +84,7 @@ impl State {
     pub(crate) fn carried<T: Carried + Clone + DeserializeOwned>(&self) -> Option<T> {
         match &self.body {
             Body::Live(carried) => (&**carried as &dyn Any).downcast_ref().cloned(),
-            Body::Written(bytes) => {
-                let config = bincode::config::standard().with_limit::<STATE_LIMIT>();
-                bincode::serde::decode_from_slice(bytes, config).ok().map(|(value, _)| value)
-            }
+            Body::Written(bytes) => T::read(bytes),
         }
     }
 

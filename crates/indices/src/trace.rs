@@ -28,6 +28,18 @@ pub struct Term {
     pub name: String,
     pub value: Cell,
     pub meaning: String,
+    /// For a term of a `formula` definition: the formula that gave it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub formula: Option<String>,
+    /// The clause of the rule book that such a term comes from.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub clause: Option<String>,
+}
+
+impl Term {
+    pub fn new(name: &str, value: Cell, meaning: &str) -> Self {
+        Self { name: name.to_owned(), value, meaning: meaning.to_owned(), formula: None, clause: None }
+    }
 }
 
 worded! {
@@ -135,6 +147,16 @@ pub struct Table {
 }
 
 impl Table {
+    /// Some terms, with their formulae and clauses if any has one.
+    pub fn of_terms(name: &str, terms: &[Term]) -> Self {
+        if terms.iter().all(|term| term.formula.is_none()) {
+            let rows = terms.iter().map(|it| row![&it.name, it.value.clone(), &it.meaning]);
+            return Self::new(name, &["name", "value", "meaning"], rows);
+        }
+        let cells = |it: &Term| row![&it.name, it.value.clone(), it.formula.as_ref(), &it.meaning, it.clause.as_ref()];
+        Self::new(name, &["name", "value", "formula", "meaning", "clause"], terms.iter().map(cells))
+    }
+
     pub fn new(name: &str, columns: &[&str], rows: impl IntoIterator<Item = Vec<Cell>>) -> Self {
         let columns = columns.iter().map(|column| (*column).to_owned()).collect();
         Self { name: name.to_owned(), columns, rows: rows.into_iter().collect() }

@@ -4,7 +4,7 @@ use crate::*;
 use crate::{complaints, evidence, governance, questions, recalculation, writing};
 use index_ledger_engine::{Door, Prefix};
 use index_ledger_events::{
-    Actor, Digest, IndexCode, Label, Origin, Record, Route, Scope, Seq, Series, Signature, facts::Facts,
+    Actor, Definition, Digest, IndexCode, Label, Origin, Record, Route, Scope, Seq, Series, Signature, facts::Facts,
 };
 use index_ledger_finance::{At, Date, Instant};
 use index_ledger_indices::{Catalogue, Index};
@@ -127,6 +127,18 @@ impl View {
         matching: crate::Matching,
     ) -> Result<Reconciliation> {
         questions::reconcile::reconcile(&self.prefix, index, view, theirs, matching)
+    }
+
+    /// The levels that the versions of a definition would give, beside those of the one in force.
+    #[doc(hidden)]
+    pub fn trial(&self, versions: &[Definition], from: Option<Date>) -> Result<Trial> {
+        questions::trial::trial(&self.prefix, versions, from)
+    }
+
+    /// The ledger as it would be under them. Only recomputed levels mean anything there.
+    #[doc(hidden)]
+    pub fn supposing(&self, versions: &[Definition]) -> Result<Self> {
+        Ok(Self { prefix: questions::supposition::suppose(&self.prefix, versions, None)?.prefix, now: self.now })
     }
 
     /// Replays a day for some indices, or for all.

@@ -14,5 +14,5 @@ pub struct Args {
 }
 
 pub fn run(Args { moment }: Args, context: &Context) -> Outcome {
-    context.answer(|view| view.explain(&moment.index, moment.at, moment.choice.view))
+    moment.choice.answer(context, |view, which| view.explain(&moment.index, moment.at, which))
 }

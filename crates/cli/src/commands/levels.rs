@@ -42,10 +42,13 @@ pub fn run(args: Args, context: &Context) -> Outcome {
         if args.to.is_some_and(|to| to != date) {
             return Err(Failure::usage("--every steps through one day: leave out --to"));
         }
-        return context.answer(|view| view.intraday(&args.indices, date, step, args.choice.view));
+        return args.choice.answer(context, |view, which| view.intraday(&args.indices, date, step, which));
     }
     let mut query = LevelsQuery::default();
     (query.indices, query.from, query.to) = (args.indices, args.from, args.to);
-    (query.view, query.snapshots) = (args.choice.view, args.snapshots);
-    context.answer(|view| view.levels(&query))
+    query.snapshots = args.snapshots;
+    args.choice.answer(context, |view, which| {
+        query.view = which;
+        view.levels(&query)
+    })
 }

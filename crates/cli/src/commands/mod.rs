@@ -1,9 +1,11 @@
 //! The commands. Each module has an `Args`, whose comment is its help, and a `run`.
 
-use crate::{context::Context, failure::Outcome};
-use index_ledger_core::LevelView;
+use crate::context::Context;
+use crate::failure::{Outcome, tell};
+use index_ledger_core::{LevelView, View};
 use index_ledger_import::Input;
-use std::path::Path;
+use index_ledger_report::Present;
+use std::path::{Path, PathBuf};
 
 macro_rules! commands {
     ($($variant:ident($module:ident),)+) => {
@@ -124,6 +126,31 @@ struct ViewChoice {
     /// with all that is now known)
     #[arg(long, value_name = "VIEW", default_value = "official")]
     view: LevelView,
+    /// Recompute under this definition, in place of any of its name that is on record. Nothing is recorded
+    #[arg(long, value_name = "FILE.toml", conflicts_with = "view")]
+    definition: Option<PathBuf>,
+}
+
+impl ViewChoice {
+    fn ask<T>(
+        &self,
+        context: &Context,
+        question: impl FnOnce(&View, LevelView) -> index_ledger_core::Result<T>,
+    ) -> Outcome<T> {
+        let Some(path) = &self.definition else { return context.ask(|view| question(view, self.view)) };
+        let (versions, _) = define::Choice::of_file(path).read()?;
+        let answer = context.ask(|view| question(&view.supposing(&versions)?, LevelView::Recomputed))?;
+        tell(&format!("These figures are under {}, and not under the record.", path.display()));
+        Ok(answer)
+    }
+
+    fn answer<T: Present>(
+        &self,
+        context: &Context,
+        question: impl FnOnce(&View, LevelView) -> index_ledger_core::Result<T>,
+    ) -> Outcome {
+        context.show(&self.ask(context, question)?)
+    }
 }
 
 /// A file to read, or standard input for `-`.

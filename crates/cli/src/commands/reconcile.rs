@@ -71,7 +71,7 @@ pub fn run(args: Args, context: &Context) -> Outcome {
     let theirs = their_levels(super::input(&args.file), &args.index, options)?;
     let matching = Matching { returns: args.returns, tolerance: args.tolerance };
     let reconciliation =
-        context.ask(|view| view.reconcile_by(args.index.as_str(), args.choice.view, theirs, matching))?;
+        args.choice.ask(context, |view, which| view.reconcile_by(args.index.as_str(), which, theirs, matching))?;
     context.show(&reconciliation)?;
     Failure::unless(reconciliation.mismatches.is_empty())
 }

@@ -24,5 +24,5 @@ pub struct Moment {
 }
 
 pub fn run(Args { moment }: Args, context: &Context) -> Outcome {
-    context.answer(|view| view.state(&moment.index, moment.at, moment.choice.view))
+    moment.choice.answer(context, |view, which| view.state(&moment.index, moment.at, which))
 }

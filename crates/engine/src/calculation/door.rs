@@ -13,7 +13,7 @@ use index_ledger_finance::{At, Date, Instant, Span, TimeOfDay, Zone};
 use index_ledger_indices::reads::{Names, Recorder, Topic};
 use index_ledger_indices::{
     Hours, Index, Lineage, Market, Membership, Observation, ObservationKind, PathPoint, Query, Request, Roster, Shared,
-    SoleClose, Step, Unreadable, Upstream, Version,
+    SoleClose, State, Step, Unreadable, Upstream, Version,
 };
 use std::cell::{OnceCell, RefCell};
 use std::{rc::Rc, sync::Arc};
@@ -117,9 +117,9 @@ impl<'a> Door<'a> {
         slot: TimeOfDay,
         shared: &Shared,
     ) -> Result<Option<Step>> {
-        let (_, zone) = lineage.on(date).clock_in(self)?;
+        let (calendar, zone) = lineage.on(date).clock_in(self)?;
         let instant = zone.instant(date, slot);
-        let hours = Hours { zone, conventions: &lineage.on(date).spec.conventions };
+        let hours = Hours { zone, calendar, conventions: &lineage.on(date).spec.conventions };
         // Version 1 of the calculation counted ticks from midnight.
         let from = if self.calculation_version == Some(1) { zone.start_of(date) } else { hours.open(date) };
         if !self.has_ticks(lineage, date, Span::between(from, instant))? {
@@ -258,6 +258,10 @@ impl Market for Door<'_> {
 
     fn upstream(&self, index: &IndexCode, at: At) -> Result<Option<Upstream>, Unreadable> {
         Ok(self.level_at(index, at)?)
+    }
+
+    fn upstream_state(&self, index: &IndexCode, by: Date) -> Result<Option<State>, Unreadable> {
+        Ok(self.last_close(index, by)?.map(|close| close.state))
     }
 
     fn upstream_path(&self, index: &IndexCode, span: Span) -> Result<Rc<[PathPoint]>, Unreadable> {

@@ -236,11 +236,11 @@ impl Prefix {
     ) -> Result<()> {
         let pinned = self.pinned_by(close);
         let lineage = pinned.lineage(close.index.as_str())?;
-        let session = lineage.on(close.date).spec.conventions.session.as_ref();
-        let (Some(session), Some(previous)) = (session, previous) else { return Ok(()) };
+        let hours = lineage.on(close.date).hours(pinned.facts())?;
+        let Some(previous) = previous.filter(|_| hours.conventions.session.is_some()) else { return Ok(()) };
         let official = self.reader_before(close.seq);
         let door = Door::new(&pinned, official, None, Some(recorder)).under(Some(close.calculation_version));
-        for &slot in &session.snapshots {
+        for slot in hours.snapshots(close.date) {
             let when = When { date: close.date, slot: Some(slot) };
             if !official.official(&close.index, close.date, close.date)?.contains_key(&when) {
                 door.snapshot(lineage, previous, close.date, slot, &Shared::default())?;

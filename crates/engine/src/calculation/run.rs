@@ -7,7 +7,7 @@ use crate::{Prefix, Result, level_or_reason};
 use index_ledger_events::{IndexCode, Seq};
 use index_ledger_finance::{Date, Instant, TimeOfDay};
 use index_ledger_indices::reads::Recorder;
-use index_ledger_indices::{Detail, Index, Lineage, Request, Shared, Step};
+use index_ledger_indices::{Detail, Index, Lineage, Request, Shared, Step, Upstream};
 use rustc_hash::FxHashMap;
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -48,6 +48,8 @@ pub struct Chain {
     pub origin: Option<Published>,
     /// Its last two closes in this run, latest first.
     pub closes: [Option<Close>; 2],
+    /// All its levels in this run, in order, if an index that is built on it looks back.
+    pub(super) levels: Option<Vec<Upstream>>,
     pub stop: Option<Stop>,
     through: Date,
     /// For a run of what was published: the last snapshot of a day that has yet to close.
@@ -147,6 +149,9 @@ impl<'a> Run<'a> {
         for upstream in self.prefix.catalogue()?.with_upstream(lineage.depends_on()) {
             if let Some(chain) = self.places.get(&upstream.code).map(|place| &mut self.chains[*place]) {
                 chain.through = chain.through.max(last_close);
+                if lineage.looks_back() {
+                    chain.levels.get_or_insert_default();
+                }
             }
         }
         self.places.insert(lineage.code.clone(), self.chains.len());
@@ -155,6 +160,7 @@ impl<'a> Run<'a> {
             lineage,
             origin,
             closes,
+            levels: None,
             stop: None,
             through,
             last_snapshot,
@@ -288,13 +294,12 @@ impl<'a> Run<'a> {
             _ => None,
         };
         let (index, previous) = (lineage.on(date), chain.closes[0].as_ref().or(loaded.as_ref()));
-        let (conventions, zone) = (&index.spec.conventions, index.clock(chain.prefix.facts())?.1);
+        let hours = index.hours(chain.prefix.facts())?;
         let door = Door::new(&chain.prefix, self.official, Some(self), self.recorder).under(self.calculation_version);
-        let has_come = |time| self.clock.is_none_or(|now| zone.instant(date, time) <= now);
+        let has_come = |time| self.clock.is_none_or(|now| hours.zone.instant(date, time) <= now);
 
-        let slots = conventions.session.iter().flat_map(|session| &session.snapshots);
         let is_wanted = |slot| chain.last_snapshot.is_none_or(|last| When { date, slot } <= last);
-        for &slot in slots.filter(|slot| self.slots && has_come(**slot) && is_wanted(Some(**slot))) {
+        for slot in hours.snapshots(date).filter(|slot| self.slots && has_come(*slot) && is_wanted(Some(*slot))) {
             if let Some(close) = previous
                 && let Some(step) =
                     &mut door.snapshot(lineage, close, date, slot, shared.entry(Some(slot)).or_default())?
@@ -306,8 +311,9 @@ impl<'a> Run<'a> {
         }
         if !is_wanted(None) {
             return Ok(None);
-        } else if !has_come(conventions.cut_off) {
-            let reason = format!("its cut-off, {} {}, has not been reached", conventions.cut_off, conventions.zone);
+        } else if !has_come(hours.cut_off_time(date)) {
+            let (time, zone) = (hours.cut_off_time(date), &hours.conventions.zone);
+            let reason = format!("its cut-off, {time} {zone}, has not been reached");
             return Ok(Some(Stop { date, reason, waiting: true }));
         } else if held_up.is_some() {
             return Ok(held_up);
@@ -327,7 +333,10 @@ impl<'a> Run<'a> {
         }
         let (level, position) = (step.level(), chain.prefix.reach());
         let close = Close { level, flags: step.flags, state: step.state, position, publication: None };
-        let closes = &mut self.chains[place].closes;
+        let Chain { closes, levels, .. } = &mut self.chains[place];
+        if let Some(levels) = levels {
+            levels.push(Upstream { at: date.into(), level, flags: close.flags, seq: None });
+        }
         *closes = [Some(close), closes[0].take()];
         Ok(None)
     }

@@ -21,14 +21,12 @@ impl Placement {
     pub fn of(lineage: &Lineage, facts: &Facts, instant: Instant) -> Result<Self> {
         let (_, zone) = lineage.on(instant.utc_date()).clock(facts)?;
         let date = zone.date_at(instant);
-        let index = lineage.on(date);
-        let conventions = &index.spec.conventions;
-        let (_, zone) = index.clock(facts)?;
-        let cut_off = zone.instant(date, conventions.cut_off);
+        let hours = lineage.on(date).hours(facts)?;
+        let cut_off = hours.cut_off(date);
         let day_before = date.plus_days(-1);
         let last_close = Self::Close(if instant >= cut_off { date } else { day_before });
-        let Some(session) = &conventions.session else { return Ok(last_close) };
-        let (open, close) = (zone.instant(date, session.open), zone.instant(date, session.close));
+        let Some(close) = hours.session_close(date) else { return Ok(last_close) };
+        let (open, close) = (hours.open(date), hours.zone.instant(date, close));
         let closed = instant == cut_off || (instant > cut_off && close <= cut_off);
         if closed || instant < open || lineage.last_day(facts, date)? != Some(date) {
             return Ok(last_close);
@@ -78,11 +76,7 @@ impl<'a> Door<'a> {
 
     /// The close that an index's real-time levels chain from.
     fn close_to_chain_from(&self, lineage: &Lineage, after: Date) -> Result<Close> {
-        let previous = match self.basis(&lineage.code, after)? {
-            Some(Basis::Calculated(close)) => Some(close.clone()),
-            Some(Basis::Published(published)) => Some(self.prefix.close_of(&published)?),
-            None => None,
-        };
+        let previous = self.last_close(&lineage.code, after)?;
         let due = lineage.last_day(self.prefix.facts(), after)?;
         previous.filter(|close| Some(close.state.date) >= due).ok_or_else(|| {
             Error::NoLevel(match due {
@@ -97,6 +91,31 @@ impl<'a> Door<'a> {
         self.step(lineage, Some(&self.close_to_chain_from(lineage, after)?), request)
     }
 
+    /// The level of an index's last close on or before a date.
+    fn closing_level(&self, index: &IndexCode, by: Date) -> Result<Option<Upstream>> {
+        let of_this_run = self.run.and_then(|run| run.chain(index)?.levels.as_deref()).unwrap_or_default();
+        if let Some(level) = of_this_run[..of_this_run.partition_point(|it| it.at.utc_date() <= by)].last() {
+            return Ok(Some(*level));
+        }
+        Ok(self.basis(index, by)?.map(|basis| match basis {
+            Basis::Calculated(it) => {
+                Upstream { at: it.state.date.into(), level: it.level, flags: it.flags, seq: it.publication }
+            }
+            Basis::Published(it) => {
+                Upstream { at: it.date.into(), level: it.level, flags: it.flags, seq: Some(it.seq) }
+            }
+        }))
+    }
+
+    /// An index's last close on or before a date, with its state.
+    pub(super) fn last_close(&self, index: &IndexCode, by: Date) -> Result<Option<Close>> {
+        Ok(match self.basis(index, by)? {
+            Some(Basis::Calculated(close)) => Some(close.clone()),
+            Some(Basis::Published(published)) => Some(self.prefix.close_of(&published)?),
+            None => None,
+        })
+    }
+
     pub(super) fn level_at(&self, index: &IndexCode, at: At) -> Result<Option<Upstream>> {
         let lineage = self.prefix.lineage(index.as_str())?;
         let placement = match at {
@@ -109,14 +128,7 @@ impl<'a> Door<'a> {
             }
         };
         match placement {
-            Placement::Close(date) => Ok(self.basis(index, date)?.map(|basis| match basis {
-                Basis::Calculated(it) => {
-                    Upstream { at: it.state.date.into(), level: it.level, flags: it.flags, seq: it.publication }
-                }
-                Basis::Published(it) => {
-                    Upstream { at: it.date.into(), level: it.level, flags: it.flags, seq: Some(it.seq) }
-                }
-            })),
+            Placement::Close(date) => self.closing_level(index, date),
             Placement::Live { date, instant, after } => {
                 let key = (index.clone(), instant);
                 if let Some(known) = self.live.levels.borrow().get(&key) {

@@ -66,7 +66,7 @@ fn settlement_skips_holidays_and_weekends() {
     let mut london = calendar("london");
     assert_eq!(london.advance(date("2022-09-16"), 1), date("2022-09-20"));
     // As it stood before the state funeral was announced.
-    london.set_holiday(date("2022-09-19"), false);
+    london.set_closed(date("2022-09-19"), false);
     assert_eq!(london.advance(date("2022-09-16"), 1), date("2022-09-19"));
 }
 

@@ -1,6 +1,7 @@
 //! Exact decimals whose arithmetic cannot panic.
 
 mod arithmetic;
+mod powers;
 
 use crate::ParseError;
 use rust_decimal::{Decimal, RoundingStrategy};

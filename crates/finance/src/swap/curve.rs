@@ -24,7 +24,7 @@ pub struct Node {
     pub months: usize,
     pub date: Date,
     pub discount: f64,
-    logarithm: f64,
+    pub(super) logarithm: f64,
 }
 
 /// The swap from spot that ends on one of the fixed payment dates.
@@ -44,13 +44,13 @@ pub enum Unbootstrappable {
     ParRate(usize),
 }
 
-/// Discount factors from spot, log-linear in calendar days between nodes.
+/// Discount factors from its first node, log-linear in calendar days between nodes.
 #[derive(Clone, Debug)]
 pub struct Curve {
     spot: Date,
-    nodes: Vec<Node>,
-    pillars: Vec<Pillar>,
-    fault: Option<Unbootstrappable>,
+    pub(super) nodes: Vec<Node>,
+    pub(super) pillars: Vec<Pillar>,
+    pub(super) fault: Option<Unbootstrappable>,
 }
 
 /// How far past its last node a curve reaches. A swap struck from a later spot date than today's, before a holiday
@@ -63,12 +63,18 @@ impl Curve {
     /// Both lists rise in tenor. The deposits include each fixed payment date up to the longest of them, which is one;
     /// the par rates are all longer.
     pub fn bootstrap(spot: Date, terms: Terms, calendar: &Calendar, deposits: &[Deposit], swaps: &[ParRate]) -> Self {
+        let mut curve = Self::starting(spot, spot);
         let longest = swaps.last().map_or(0, |swap| terms.payments(swap.years));
-        let mut nodes = Vec::with_capacity(1 + deposits.len() + longest);
-        nodes.push(Node { months: 0, date: spot, discount: 1.0, logarithm: 0.0 });
-        let mut curve = Self { spot, nodes, pillars: Vec::with_capacity(longest), fault: None };
+        curve.nodes.reserve(deposits.len() + longest);
+        curve.pillars.reserve(longest);
         curve.fault = curve.extend(terms, calendar, deposits, swaps).err();
         curve
+    }
+
+    /// A curve that discounts to a day, and has yet to go beyond it.
+    pub(super) fn starting(origin: Date, spot: Date) -> Self {
+        let nodes = vec![Node { months: 0, date: origin, discount: 1.0, logarithm: 0.0 }];
+        Self { spot, nodes, pillars: Vec::new(), fault: None }
     }
 
     fn extend(
@@ -107,7 +113,7 @@ impl Curve {
         Ok(())
     }
 
-    fn add_node(&mut self, months: usize, date: Date, discount: f64) -> Option<()> {
+    pub(super) fn add_node(&mut self, months: usize, date: Date, discount: f64) -> Option<()> {
         let sound = discount.is_normal() && discount > 0.0 && self.nodes.last().is_some_and(|last| last.date < date);
         sound.then(|| self.nodes.push(Node { months, date, discount, logarithm: libm::log(discount) }))
     }
@@ -131,7 +137,7 @@ impl Curve {
         self.fault
     }
 
-    /// `None` before spot or beyond the curve.
+    /// `None` before its first node, or beyond the curve.
     pub fn discount(&self, date: Date) -> Option<f64> {
         let after = self.nodes.partition_point(|node| node.date < date).min(self.nodes.len().checked_sub(1)?);
         let later = self.nodes.get(after)?;

@@ -4,11 +4,13 @@
 //! percent and amounts are per 100 nominal. The arithmetic is `f64` with `libm`, so every build gives the same bits.
 
 mod curve;
+mod overnight;
 mod schedule;
 #[cfg(test)]
 mod tests;
 mod valuation;
 
 pub use curve::{Curve, Deposit, Node, ParRate, Pillar, Unbootstrappable};
+pub use overnight::OvernightSwaps;
 pub use schedule::{Period, Terms};
-pub use valuation::{Payment, Valuation};
+pub use valuation::{Floating, Payment, Valuation};

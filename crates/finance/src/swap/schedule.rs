@@ -9,7 +9,7 @@ pub struct Terms {
     /// Months between fixed payments. It divides twelve.
     pub fixed_months: u8,
     pub fixed_day_count: DayCount,
-    /// The tenor of the floating rate.
+    /// The tenor of the floating rate. Zero for an overnight rate.
     pub floating_months: u8,
     /// That of the floating rate and of deposits.
     pub cash_basis: DayBasis,
@@ -36,16 +36,23 @@ impl Terms {
 
     /// The fixed leg's periods, without end. They accrue between adjusted dates.
     pub fn fixed_periods(self, start: Date, calendar: &Calendar) -> impl Iterator<Item = Period> {
-        let (months, day_count) = (i32::from(self.fixed_months), self.fixed_day_count);
         (1..=i32::from(u16::MAX)).scan(start, move |last, number| {
-            let end = payment_date(start, number * months, calendar);
-            let days = day_count.days(std::mem::replace(last, end), end);
-            let accrual = match day_count.year_days() {
-                Some(year) => f64::from(days) / f64::from(year),
-                None => f64::from(months) / 12.0,
-            };
-            Some(Period { end, accrual })
+            let end = payment_date(start, number * i32::from(self.fixed_months), calendar);
+            Some(Period { end, accrual: self.fixed_years(std::mem::replace(last, end), end) })
         })
+    }
+
+    /// The years for which a fixed period accrues.
+    #[inline]
+    pub(super) fn fixed_years(self, start: Date, end: Date) -> f64 {
+        match self.fixed_day_count.year_days() {
+            Some(year) => f64::from(self.fixed_day_count.days(start, end)) / f64::from(year),
+            None => f64::from(self.fixed_months) / 12.0,
+        }
+    }
+
+    pub fn is_overnight(self) -> bool {
+        self.floating_months == 0
     }
 
     /// The period of a deposit, or of the first floating payment.

@@ -87,7 +87,7 @@ fn every_swap_is_worth_zero_at_its_reset() {
         let floating = deposits.iter().find(|deposit| deposit.months == terms.floating_months).unwrap().rate;
         for payments in (1..=30).map(|years| terms.payments(years)) {
             let fixed = valuation.fixed_leg(payments, curve.pillars()[payments - 1].par_rate).unwrap();
-            let value = fixed - valuation.floating_leg(floating);
+            let value = fixed - valuation.floating_leg(1, floating).unwrap();
             assert!(value.abs() < 4e-13, "{spot} {terms:?} {payments}: {value}");
         }
     }

@@ -9,7 +9,7 @@ pub struct Payment {
     pub period: Period,
     pub discount: f64,
     /// The value of 1 a year on the leg, up to and including this payment.
-    annuity: f64,
+    pub(super) annuity: f64,
 }
 
 /// Swaps of every tenor that start on one date. They share their payment dates, so one pass values them all.
@@ -17,8 +17,16 @@ pub struct Payment {
 pub struct Valuation {
     /// As far as the curve reaches.
     pub fixed: Vec<Payment>,
-    /// The first floating payment. The rest of that leg is worth par on its date.
-    pub floating: Payment,
+    pub floating: Floating,
+}
+
+/// The floating leg.
+#[derive(Clone, Debug)]
+pub enum Floating {
+    /// Its first payment, whose rate is fixed. The rest of the leg is worth par on that date.
+    Term(Payment),
+    /// What it pays per 100 with each fixed payment.
+    Compounded(Vec<f64>),
 }
 
 impl Valuation {
@@ -32,7 +40,7 @@ impl Valuation {
         let floating = pay(&mut 0.0, terms.cash_period(start, terms.floating_months, calendar))?;
         let mut fixed = Vec::with_capacity(curve.pillars().len());
         fixed.extend(terms.fixed_periods(start, calendar).scan(0.0, pay));
-        Some(Self { fixed, floating })
+        Some(Self { fixed, floating: Floating::Term(floating) })
     }
 
     /// `Σ D·C + 100·D(maturity)`, for a leg of so many payments.
@@ -40,9 +48,17 @@ impl Valuation {
         self.fixed.get(payments.checked_sub(1)?).map(|last| last.with_principal(rate))
     }
 
-    /// `D_L × (100 + L)`, given the rate fixed for the first period.
-    pub fn floating_leg(&self, rate: f64) -> f64 {
-        self.floating.with_principal(rate)
+    /// `D_L × (100 + L)`, given the rate fixed for the first period; or a compounded leg's payments, and 100 with the
+    /// last.
+    pub fn floating_leg(&self, payments: usize, rate: f64) -> Option<f64> {
+        match &self.floating {
+            Floating::Term(first) => Some(first.with_principal(rate)),
+            Floating::Compounded(amounts) => {
+                let dates = self.fixed.get(..payments)?;
+                let interest: f64 = dates.iter().zip(amounts).map(|(date, amount)| amount * date.discount).sum();
+                Some(interest + 100.0 * dates.last()?.discount)
+            }
+        }
     }
 }
 

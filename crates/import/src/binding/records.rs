@@ -37,6 +37,7 @@ impl Records {
         for field in kind.fields() {
             let binding = match field.name {
                 name if name == kind.subject() => binder.subject(field)?,
+                "shares" | "free_float" | "weight" if is_passed_over(binder, field)? => continue,
                 name if !variants.is_empty() && name != "at" => continue,
                 _ => binder.find(field)?,
             };
@@ -57,6 +58,19 @@ impl Records {
     pub fn bindings(&self) -> Vec<&Binding> {
         self.shared.iter().chain(self.variants.iter().map(|variant| &variant.value)).collect()
     }
+}
+
+/// Lists of members often show both shares and weights, and a review gives only one. It is shares unless the user
+/// names the weights.
+fn is_passed_over(binder: &Binder, field: &'static Field) -> Result<bool, Problem> {
+    if binder.kind != TableKind::Constituent || binder.given(field)?.is_some() {
+        return Ok(false);
+    }
+    let named = |name: &str| binder.kind.fields().iter().find(|field| field.name == name);
+    let (Some(shares), Some(weight)) = (named("shares"), named("weight")) else { return Ok(false) };
+    let is_by_weight =
+        binder.given(weight)?.is_some() || (binder.find(shares)?.is_none() && binder.usual(weight)?.is_some());
+    Ok(is_by_weight != (field.name == "weight"))
 }
 
 /// The columns of a wide table of ratings or of a price history, where no column says which agency or action.

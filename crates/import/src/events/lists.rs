@@ -32,10 +32,11 @@ impl Lists {
         let item = if kind == TableKind::Holiday {
             let name = fields.remove("calendar");
             fields.extend(name.map(|name| ("name".to_owned(), name)));
-            fields.remove("at").unwrap_or_default()
+            Value::Object(["at", "open", "close"].into_iter().filter_map(|key| fields.remove_entry(key)).collect())
         } else {
-            let member =
-                ["series", "shares", "free_float", "currency"].into_iter().filter_map(|key| fields.remove_entry(key));
+            let member = ["series", "shares", "free_float", "currency", "weight", "country"]
+                .into_iter()
+                .filter_map(|key| fields.remove_entry(key));
             let member = Value::Object(member.collect());
             json::from_value::<Constituent>(&member)?;
             member
@@ -49,22 +50,40 @@ impl Lists {
     pub fn finish(self, records: &Records, out: &mut Batches) {
         let mut lists: Vec<_> = self.lists.into_values().collect();
         lists.sort_by_key(|list| list.line);
-        for List { line, mut fields, mut items } in lists {
+        for List { line, mut fields, items } in lists {
             if records.kind == TableKind::Holiday {
-                items.sort_by(|a, b| a.as_str().cmp(&b.as_str()));
-                items.dedup();
-                // The list is known to be complete only between its own first and last days.
-                fields.entry("from").or_insert(items.first().cloned().unwrap_or_default());
-                fields.entry("to").or_insert(items.last().cloned().unwrap_or_default());
+                add_days(&mut fields, items);
                 out.tally.warn(reach(&fields));
+            } else {
+                fields.insert("constituents".to_owned(), items.into());
             }
-            let key = if records.kind == TableKind::Holiday { "holidays" } else { "constituents" };
-            fields.insert(key.to_owned(), items.into());
             match records.entry(fields, line) {
                 Ok(entry) => out.entries.push(entry),
                 Err(problem) => out.problems.push(problem),
             }
         }
+    }
+}
+
+/// Each row is a holiday, unless it gives the `close` of a half day or says that the market is `open`.
+fn add_days(calendar: &mut Fields, mut days: Vec<Value>) {
+    days.sort_by(|a, b| a["at"].as_str().cmp(&b["at"].as_str()));
+    days.dedup();
+    // The list is known to be complete only between its own first and last days.
+    calendar.entry("from").or_insert(days.first().map(|day| day["at"].clone()).unwrap_or_default());
+    calendar.entry("to").or_insert(days.last().map(|day| day["at"].clone()).unwrap_or_default());
+    let (mut holidays, mut open, mut half_days) = (Vec::new(), Vec::new(), Vec::new());
+    for day in days {
+        match (&day["close"], &day["open"]) {
+            (Value::Null, Value::Null | Value::Bool(false)) => holidays.push(day["at"].clone()),
+            (Value::Null, Value::Bool(true)) => open.push(day["at"].clone()),
+            // No date, so the event is refused and the cell named.
+            (Value::Null, neither) => open.push(neither.clone()),
+            (close, _) => half_days.push(serde_json::json!({"at": day["at"], "close": close})),
+        }
+    }
+    for (key, list) in [("holidays", holidays), ("open", open), ("half_days", half_days)] {
+        calendar.insert(key.to_owned(), list.into());
     }
 }
 

@@ -6,3 +6,4 @@ pub mod encoding;
 pub mod json_text;
 pub mod lines;
 pub mod toml_file;
+mod toml_text;

@@ -19,6 +19,8 @@ pub struct TomlFile {
     value: Value,
     /// Each key's path, such as `indices[0].code`, and where it starts in the text.
     keys: Vec<(String, usize)>,
+    /// The same for where the value of each key that holds text starts.
+    texts: Vec<(String, usize)>,
 }
 
 /// Reads a TOML file in any encoding and with any line end. `-` is standard input.
@@ -42,7 +44,8 @@ impl TomlFile {
     pub fn parse(name: &str, text: &str) -> Result<Self, Error> {
         check_size(text.len() as u64).map_err(|problem| Error::new(name, problem))?;
         let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        let mut file = Self { name: name.to_owned(), text: text.clone(), value: Value::Null, keys: Vec::new() };
+        let mut file =
+            Self { name: name.to_owned(), text: text.clone(), value: Value::Null, keys: Vec::new(), texts: Vec::new() };
         let table = DeTable::parse(&text).map_err(|error| {
             let start = error.span().map_or(0, |span| span.start);
             let line = file.line_at(start);
@@ -101,6 +104,7 @@ impl TomlFile {
                 let fields = table.iter().map(|(key, item)| {
                     let path = format!("{path}{}{}", if path.is_empty() { "" } else { "." }, key.get_ref());
                     self.keys.push((path.clone(), key.span().start));
+                    self.texts.extend(item.get_ref().is_str().then(|| (path.clone(), item.span().start)));
                     Ok((key.get_ref().to_string(), self.convert(item.get_ref(), &path, depth + 1)?))
                 });
                 fields.collect::<Result<Map<_, _>, Invalid>>()?.into()
@@ -127,6 +131,19 @@ impl TomlFile {
         json::from_value(&self.value).map_err(|invalid| self.locate(invalid))
     }
 
+    /// Whether it has a key, given as a path such as `indices[0].code`.
+    pub fn has_key(&self, path: &str) -> bool {
+        self.keys.iter().any(|(own, _)| own == path)
+    }
+
+    /// The line and column of a character in a key's text.
+    fn place_within(&self, path: &str, characters_before: usize) -> Option<(u64, usize)> {
+        let (_, start) = self.texts.iter().find(|(own, _)| own == path)?;
+        let offset = start + super::toml_text::bytes_before(self.text.get(*start..)?, characters_before);
+        let column = self.text.get(..offset)?.chars().rev().take_while(|letter| *letter != '\n').count() + 1;
+        Some((self.line_at(offset), column))
+    }
+
     /// Adds the file and the line to a fault in one of its fields. A missing key gets the line of its table.
     pub fn locate(&self, invalid: Invalid) -> Error {
         let line_of = |path: &str| {
@@ -135,6 +152,10 @@ impl TomlFile {
             exact.or_else(|| self.keys.iter().find(|key| key.0.ends_with(&within))).map(|key| self.line_at(key.1))
         };
         let path = invalid.field.as_str();
+        if let Some((line, column)) = invalid.offset.and_then(|offset| self.place_within(path, offset)) {
+            let place = Some(format!("column {column}"));
+            return Error::new(&self.name, Problem { line: Some(line), place, cause: invalid.cause });
+        }
         let shorter = path.rmatch_indices(['.', '[']).map(|(end, _)| &path[..end]);
         // The caller may have moved the file's keys under one of its own.
         let unwrapped =

@@ -157,6 +157,8 @@ const ACTION: &[Field] = &[
     may("currency", Form::Word, ""),
     may("index", Form::Name, "index"),
     may("industry", Form::Word, "industry"),
+    may("country", Form::Name, ""),
+    may("withholding", Form::Percent, ""),
 ];
 /// In a price history with a column for each kind of action.
 pub const HISTORY: [(&str, Field); 2] = [
@@ -167,16 +169,22 @@ const CONSTITUENT: &[Field] = &[
     needs("index", Form::Name, "index indexcode"),
     needs("at", Form::Date, "at date effectivedate reviewdate rebalancedate asofdate asof"),
     needs("series", Form::Name, INSTRUMENT),
-    needs("shares", Form::Quantity, SHARES),
+    may("shares", Form::Quantity, SHARES),
     may("free_float", Form::Fraction, FREE_FLOAT),
     may("currency", Form::Word, CURRENCY),
     may("cap", Form::Percent, ""),
+    may("weight", Form::Percent, "weight targetweight weighting weightpct"),
+    may("country", Form::Name, ""),
+    may("reference_date", Form::Date, ""),
 ];
 const HOLIDAY: &[Field] = &[
     needs("calendar", Form::Name, "calendar division centre center"),
     needs("at", Form::FutureDate, "at date holidaydate datum"),
     may("from", Form::FutureDate, ""),
     may("to", Form::FutureDate, ""),
+    may("weekend", Form::Words, ""),
+    may("open", Form::Flag, ""),
+    may("close", Form::Time, ""),
 ];
 
 /// Headers of figures that are never a series' value unless the user says so.

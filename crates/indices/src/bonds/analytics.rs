@@ -3,9 +3,9 @@
 
 use super::marks::{Mark, MarketDay};
 use super::membership::Filter;
-use super::portfolio::{Holding, Portfolio, Sleeve};
+use super::portfolio::{Holding, Millions, Portfolio, Sleeve};
 use super::reference::Actions;
-use super::rules::{BondMarket, Book};
+use super::rules::{BondMarket, Book, Cash};
 use super::{BondIndex, Conversion};
 use crate::{Day, Halt, Table, row};
 use index_ledger_events::{ActionKind, ExceptionKind, Series};
@@ -68,8 +68,18 @@ impl BondIndex {
         day.analytic("bonds", positions.len(), "the number of bonds");
         day.analytic("nominal", nominal.round(2).trimmed(), "their nominal amount");
         day.analytic("market_value", market_value.round(2), "their value with accrued interest");
+        if self.sleeves.iter().any(|sleeve| sleeve.market.cash == Cash::Hold) {
+            let cash: Number =
+                portfolio.sleeves.iter().map(|it| Millions(Number::ONE).at(it.cash) * it.exchange_rate).sum();
+            day.analytic("cash", cash.round(2), "what waits for the month end, beside the bonds");
+        }
         if !positions.is_empty() {
-            let weight = percent(nominal, if self.weighed_against.is_some() { whole } else { nominal });
+            let whole = match (&self.weighed_against, self.issuer_cap) {
+                (None, _) => nominal,
+                (Some(_), None) => whole,
+                (Some(_), Some(_)) => self.nominal_of_parent(day)?,
+            };
+            let weight = percent(nominal, whole);
             day.analytic("weight_percent", weight, "its nominal as a part of that of the index above it");
             self.show_averages(day, &positions, nominal);
         }
@@ -83,6 +93,18 @@ impl BondIndex {
             day.holdings(|| Table::new("markets", &columns, rows));
         }
         Ok(())
+    }
+
+    /// What the index above it holds after a cap, which the selection does not say. Undefined if it is built on none.
+    fn nominal_of_parent(&self, day: &Day) -> Result<Number, Halt> {
+        let Some(parent) = self.parent.as_ref().filter(|parent| day.is_built_on(parent)) else {
+            return Ok(Number::UNDEFINED);
+        };
+        let held = day.market().upstream_state(parent, day.date())?.and_then(|state| state.carried::<Portfolio>());
+        let of_sleeve = |sleeve: &Sleeve| {
+            sleeve.holdings.iter().map(|it| it.nominal.amount()).sum::<Number>() * sleeve.exchange_rate
+        };
+        Ok(held.map_or(Number::UNDEFINED, |portfolio| portfolio.sleeves.iter().map(of_sleeve).sum()))
     }
 
     fn position<'a>(&self, at: &MarketDay, sleeve: &Sleeve, holding: &'a Holding) -> Option<Position<'a>> {

@@ -35,6 +35,10 @@ pub struct Attribution {
     contributions: Vec<Contribution>,
     /// The return up to a morning's rebalance, and the level then.
     morning: Option<(Vec<Contribution>, Growth, Number)>,
+    /// The cash that was waiting at the previous close: in the market being valued, and then in the index's currency
+    /// at that close's exchange rates and at today's.
+    unconverted_cash: Number,
+    cash_held: Growth,
 }
 
 fn basis_points(change: Number, growth: Growth) -> Number {
@@ -89,10 +93,17 @@ impl Attribution {
         }
     }
 
+    pub fn add_cash(&mut self, waiting: Number) {
+        self.unconverted_cash = waiting;
+    }
+
     /// Gives the bonds added since the last call their exchange rates.
     pub fn convert(&mut self, previous: Number, now: Number) {
         let unconverted = self.contributions.iter_mut().rev().take_while(|it| it.exchange_rates.is_none());
         unconverted.for_each(|it| it.exchange_rates = Some((previous, now)));
+        let cash = std::mem::take(&mut self.unconverted_cash);
+        self.cash_held.opening += cash * previous;
+        self.cash_held.closing += cash * now;
     }
 
     pub fn follow(&mut self, morning: Self, growth: Growth, level: Number) {
@@ -128,6 +139,13 @@ impl Attribution {
         if index.total_return {
             day.term("cash", value(cash).round(2), "coupons that settlement has reached since");
         }
+        if !self.cash_held.closing.is_zero() {
+            day.term(
+                "cash_held",
+                value(self.cash_held.closing).round(2),
+                "the part of both values that is cash, waiting for the month end",
+            );
+        }
         if book == Book::Mts {
             let cost = (Number::ONE - start / base) * Number::from(10_000);
             day.term("exit_cost_bp", cost.round(6), "what selling leavers at bid rather than mid cost");
@@ -135,7 +153,8 @@ impl Attribution {
             day.term("divisor", (value(growth.opening) / start).round(8), meaning);
         }
         let parts = self.contributions.iter().map(Contribution::parts);
-        let totals = parts.fold([Number::ZERO; 4], |sums, parts| [0, 1, 2, 3].map(|at| sums[at] + parts[at]));
+        let of_cash = [Number::ZERO, Number::ZERO, Number::ZERO, self.cash_held.closing - self.cash_held.opening];
+        let totals = parts.fold(of_cash, |sums, parts| [0, 1, 2, 3].map(|at| sums[at] + parts[at]));
         day.term(
             "return_bp",
             basis_points(growth.closing - growth.opening, growth),

@@ -2,10 +2,12 @@
 //!
 //! Clauses are those of the FTSE MTS Government Indexes ground rules.
 
+use super::currency::{self, CurrencyVersions, OtherCurrencies};
 use super::membership::{Band, Filter};
 use super::portfolio::Portfolio;
-use super::rules::{BondMarket, Book, Quality, Research};
+use super::rules::{BondMarket, Book, Cash, Quality, Research};
 use super::{BondIndex, Naming, Pricing, SleeveRules};
+use crate::index::Compiled;
 use crate::{Conventions, Day, Family, Halt, Market, Outcome, Previous, Spec, Unreadable};
 use index_ledger_events::{CalendarName, Country, Currency, Invalid, Label, Sector, Series, worded};
 use index_ledger_finance::{Date, DayBasis, Number, Percent, TimeOfDay};
@@ -45,6 +47,13 @@ pub struct Settings {
     /// If given, a bond within a year of redemption shows a money-market yield on this basis.
     money_market: Option<DayBasis>,
     issuers: Vec<Issuer>,
+    #[serde(default)]
+    cash: Cash,
+    #[serde(default)]
+    currency_versions: Vec<CurrencyVersions>,
+    /// The spot quotes that those convert by, such as EURUSD.
+    #[serde(default)]
+    exchange_rates: Vec<Series>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -61,7 +70,10 @@ struct Issuer {
     bands: Vec<Band>,
 }
 
-pub struct EuroGovernment(BondIndex);
+pub struct EuroGovernment {
+    index: BondIndex,
+    other_currencies: Arc<OtherCurrencies>,
+}
 
 impl Settings {
     fn market(&self, issuer: &Issuer, base_date: Date) -> Result<Arc<BondMarket>, Invalid> {
@@ -92,6 +104,7 @@ impl Settings {
             money_market: self.money_market,
             semi_annual_yield: false,
             semi_annual_countries: Vec::new(),
+            cash: self.cash,
         };
         market.check().map(|()| Arc::new(market))
     }
@@ -124,25 +137,35 @@ impl Family for EuroGovernment {
                         filter: Filter { band, ..Filter::default() },
                         weighed_against: band.map(|_| Filter::default()),
                         rebalance_time,
-                        ..BondIndex::headline(Book::Mts, pricing, vec![sleeve.clone()])
+                        ..BondIndex::headline(Book::Mts, pricing, &settings.currency, vec![sleeve.clone()])
                     };
                     let versions = index.versions(naming, None, base_date, &settings.conventions)?;
-                    indices.extend(versions.map(|(spec, index)| (spec, Self(index))));
+                    indices.extend(versions);
                 }
             }
         }
-        Ok(indices)
+        currency::check_all_match(&settings.currency_versions, indices.iter().map(|(spec, _)| spec))?;
+        let other_currencies =
+            Arc::new(OtherCurrencies { versions: settings.currency_versions, exchange_rates: settings.exchange_rates });
+        Ok(indices
+            .into_iter()
+            .map(|(spec, index)| (spec, Self { index, other_currencies: other_currencies.clone() }))
+            .collect())
+    }
+
+    fn companions(&self, spec: &Spec) -> Result<Compiled, Invalid> {
+        currency::versions_of(&self.index, spec, &self.other_currencies)
     }
 
     fn quoted(&self, market: &dyn Market) -> Result<Vec<Series>, Unreadable> {
-        self.0.quoted(market)
+        self.index.quoted(market)
     }
 
     fn move_limit(&self) -> Option<Percent> {
-        self.0.move_limit()
+        self.index.move_limit()
     }
 
     fn calculate(&self, day: &Day, previous: Option<Previous<Portfolio>>) -> Result<Outcome<Portfolio>, Halt> {
-        self.0.calculate(day, previous)
+        self.index.calculate(day, previous)
     }
 }

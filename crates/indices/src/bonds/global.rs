@@ -2,10 +2,12 @@
 //!
 //! Clauses are those of the Ground Rules for the Management of the FTSE Global Bond Index Series.
 
+use super::currency::{self, CurrencyVersions, OtherCurrencies};
 use super::membership::{Band, Filter};
 use super::portfolio::Portfolio;
-use super::rules::{BondMarket, Book, Quality, RatingRule, Research};
-use super::{BondIndex, Conversion, Naming, Pricing, SleeveRules};
+use super::rules::{BondMarket, Book, Cash, Quality, RatingRule, Research};
+use super::{BondIndex, Conversion, Naming, Pricing, SleeveRules, issuer_cap};
+use crate::index::Compiled;
 use crate::{Conventions, Day, Family, Halt, Market, Outcome, Previous, Spec, Unreadable, last_quote_date};
 use index_ledger_events::{CalendarName, Controlled, Country, Currency, Industry, Invalid, Label, Sector, Series};
 use index_ledger_finance::{Calendar, Date, DayBasis, Number, Percent, TimeOfDay, Zone};
@@ -45,9 +47,13 @@ pub struct Settings {
     markets: Vec<MarketSettings>,
     #[serde(default)]
     aggregates: Vec<Aggregate>,
-    /// The spot quotes that aggregates convert by: each currency against USD, such as EURUSD or USDJPY.
+    /// The spot quotes that aggregates and `currency_versions` convert by: each currency against USD, such as EURUSD or USDJPY.
     #[serde(default)]
     exchange_rates: Vec<Series>,
+    #[serde(default)]
+    currency_versions: Vec<CurrencyVersions>,
+    #[serde(default)]
+    cash: Cash,
 }
 
 /// A portfolio, and the indices made of it.
@@ -97,6 +103,10 @@ struct MarketSettings {
     money_market: Option<DayBasis>,
     /// In place of the series' own limits.
     quality: Option<Quality>,
+    /// In place of the series' own rule.
+    cash: Option<Cash>,
+    /// The most that one issuer may weigh at a rebalance, in percent.
+    issuer_cap: Option<Percent>,
     conventions: Conventions,
 }
 
@@ -108,14 +118,19 @@ struct Aggregate {
     title: Label,
     currency: Currency,
     markets: Vec<Label>,
+    /// The most that one issuer may weigh at a rebalance, in percent. Its markets' own caps do not apply in it.
+    issuer_cap: Option<Percent>,
     conventions: Conventions,
 }
 
-pub struct GlobalBond(BondIndex);
+pub struct GlobalBond {
+    index: BondIndex,
+    other_currencies: Arc<OtherCurrencies>,
+}
 
 /// The indices being listed for one market or aggregate.
 struct Listing<'a> {
-    indices: &'a mut Vec<(Spec, GlobalBond)>,
+    indices: &'a mut Vec<(Spec, BondIndex)>,
     headline: BondIndex,
     base_date: Date,
     conventions: &'a Conventions,
@@ -133,7 +148,7 @@ impl Listing<'_> {
         let stands_alone = parent.is_some() && filter.country.is_some() && filter.band.is_none();
         let index = BondIndex { filter, weighed_against: above.cloned(), stands_alone, ..self.headline.clone() };
         let versions = index.versions(naming, parent, self.base_date, self.conventions)?;
-        self.indices.extend(versions.map(|(spec, index)| (spec, GlobalBond(index))));
+        self.indices.extend(versions);
         Ok(())
     }
 
@@ -206,6 +221,7 @@ impl Settings {
             money_market: market.money_market,
             semi_annual_yield: market.semi_annual_yield,
             semi_annual_countries: market.semi_annual_countries.clone(),
+            cash: market.cash.unwrap_or(self.cash),
         };
         rules.check().map(|()| Arc::new(rules))
     }
@@ -258,40 +274,55 @@ impl Family for GlobalBond {
         for own in &settings.markets {
             let market = settings.market(own, base_date)?;
             markets.push(market.clone());
+            let sleeves = vec![SleeveRules { market, conversion: None }];
+            let issuer_cap = issuer_cap::check(own.issuer_cap).map_err(|fault| fault.about(&own.code))?;
             let headline =
-                BondIndex::headline(Book::Global, Pricing::Mid, vec![SleeveRules { market, conversion: None }]);
+                BondIndex { issuer_cap, ..BondIndex::headline(Book::Global, Pricing::Mid, &own.currency, sleeves) };
             Listing { indices: &mut indices, headline, base_date, conventions: &own.conventions }
                 .add_market(own, &settings)?;
         }
         for aggregate in &settings.aggregates {
-            let headline = BondIndex::headline(Book::Global, Pricing::Mid, settings.sleeves(aggregate, &markets)?);
+            let (currency, sleeves) = (&aggregate.currency, settings.sleeves(aggregate, &markets)?);
+            let issuer_cap = issuer_cap::check(aggregate.issuer_cap).map_err(|fault| fault.about(&aggregate.code))?;
+            let headline =
+                BondIndex { issuer_cap, ..BondIndex::headline(Book::Global, Pricing::Mid, currency, sleeves) };
             let mut listing =
                 Listing { indices: &mut indices, headline, base_date, conventions: &aggregate.conventions };
             let naming = Naming { code: aggregate.code.to_string(), title: aggregate.title.to_string() };
             listing.add(&naming, Filter::default(), None, None)?;
             listing.add_bands(&naming, &Filter::default(), &settings.bands)?;
         }
-        Ok(indices)
+        currency::check_all_match(&settings.currency_versions, indices.iter().map(|(spec, _)| spec))?;
+        let other_currencies =
+            Arc::new(OtherCurrencies { versions: settings.currency_versions, exchange_rates: settings.exchange_rates });
+        Ok(indices
+            .into_iter()
+            .map(|(spec, index)| (spec, Self { index, other_currencies: other_currencies.clone() }))
+            .collect())
+    }
+
+    fn companions(&self, spec: &Spec) -> Result<Compiled, Invalid> {
+        currency::versions_of(&self.index, spec, &self.other_currencies)
     }
 
     fn quoted(&self, market: &dyn Market) -> Result<Vec<Series>, Unreadable> {
-        self.0.quoted(market)
+        self.index.quoted(market)
     }
 
     fn controlled(&self, market: &dyn Market) -> Result<Vec<(Series, Controlled)>, Unreadable> {
-        self.0.controlled(market)
+        self.index.controlled(market)
     }
 
     fn move_limit(&self) -> Option<Percent> {
-        self.0.move_limit()
+        self.index.move_limit()
     }
 
     /// An aggregate has no inputs until two of its markets are quoted, with the exchange rates that those need. A
     /// further market that lacks its rate stops the index when it is selected, and is named then.
     fn horizon(&self, market: &dyn Market, _: &Calendar, zone: &Zone) -> Result<Option<Date>, Unreadable> {
         let mut reached = Vec::new();
-        for sleeve in &self.0.sleeves {
-            let bonds = self.0.bonds_of(&sleeve.market, market)?;
+        for sleeve in &self.index.sleeves {
+            let bonds = self.index.bonds_of(&sleeve.market, market)?;
             let Some(last) = last_quote_date(&bonds, market, zone)? else { continue };
             let mut has_rates = true;
             for series in sleeve.conversion.iter().flat_map(Conversion::series) {
@@ -299,10 +330,10 @@ impl Family for GlobalBond {
             }
             reached.extend(has_rates.then_some(last));
         }
-        Ok(reached.iter().copied().max().filter(|_| reached.len() > 1 || !self.0.is_aggregate()))
+        Ok(reached.iter().copied().max().filter(|_| reached.len() > 1 || !self.index.is_aggregate()))
     }
 
     fn calculate(&self, day: &Day, previous: Option<Previous<Portfolio>>) -> Result<Outcome<Portfolio>, Halt> {
-        self.0.calculate(day, previous)
+        self.index.calculate(day, previous)
     }
 }

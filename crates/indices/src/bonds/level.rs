@@ -8,10 +8,14 @@ use super::edition::edition;
 use super::holdings::Holdings;
 use super::marks::MarketDay;
 use super::portfolio::{IsinKey, Pause, Portfolio, Sleeve};
+use super::rules::Cash;
 use super::{BondIndex, SleeveRules};
 use crate::{Day, Halt, Outcome, Previous};
 use index_ledger_events::{Flag, IndexCode, listed};
 use index_ledger_finance::{At, Date, Level, Number};
+
+/// Of price times millions: far below a cent, and above the rounding of any sum.
+const CASH_DECIMALS: u32 = 12;
 
 /// Sums of price times nominal in millions.
 #[derive(Clone, Copy, Default)]
@@ -22,6 +26,14 @@ pub struct Growth {
 }
 
 impl Growth {
+    /// Cash earns nothing, so it is in both sums alike.
+    fn add_cash(&mut self, cash: Number) {
+        if !cash.is_zero() {
+            self.opening += cash;
+            self.closing += cash;
+        }
+    }
+
     fn factor(self) -> Number {
         if self.opening.is_zero() { Number::ONE } else { self.closing / self.opening }
     }
@@ -174,8 +186,9 @@ impl Calculation<'_> {
             settlement: at.settlement,
             exchange_rate: Number::ONE,
             holdings: Holdings::default(),
+            cash: Number::ZERO,
         });
-        let was_empty = sleeve.holdings.is_empty();
+        let was_empty = sleeve.is_empty();
         if !was_empty || due.is_some() {
             let at_last_close = sleeve.clone();
             let exit_cost = self.open(at, &mut sleeve, before)?;
@@ -190,6 +203,7 @@ impl Calculation<'_> {
             }
             let illiquid = illiquid_among(&remaining, day);
             sleeve.holdings = remaining;
+            self.keep_cash(rules, &mut sleeve, &mut growth);
             if !was_empty && day.explaining_in_full() {
                 index.cite_selection(&at, sleeve.selected)?;
             }
@@ -198,7 +212,11 @@ impl Calculation<'_> {
                 let chosen = index.rebalance(&pricer, close, &sleeve.holdings, first)?;
                 self.next.exit_cost = index.exit_cost(&sleeve.holdings, &chosen, growth);
                 let outgoing = std::mem::replace(&mut sleeve.holdings, chosen);
-                self.next.outgoing = if index.rebalance_time.is_some() { outgoing } else { Holdings::default() };
+                let reinvested = std::mem::take(&mut sleeve.cash);
+                if index.rebalance_time.is_some() {
+                    self.next.outgoing = outgoing;
+                    self.next.outgoing_cash = reinvested;
+                }
                 sleeve.selected = close;
             }
             let rate_before = sleeve.exchange_rate;
@@ -212,10 +230,20 @@ impl Calculation<'_> {
         }
         // A holiday withdrawn can bring settlement back a day, and a coupon must not count twice.
         sleeve.settlement = sleeve.settlement.max(at.settlement);
-        if at.aggregate.is_none() || !sleeve.holdings.is_empty() {
+        if at.aggregate.is_none() || !sleeve.is_empty() {
             self.next.sleeves.push(sleeve);
         }
         Ok(())
+    }
+
+    /// Counts the cash that is waiting in the day's growth, and adds to it whatever the bonds have paid or fetched.
+    fn keep_cash(&mut self, rules: &SleeveRules, sleeve: &mut Sleeve, growth: &mut Growth) {
+        let waiting = std::mem::take(&mut sleeve.cash);
+        growth.add_cash(waiting);
+        self.attribution.add_cash(waiting);
+        if rules.market.cash == Cash::Hold {
+            sleeve.cash = (growth.closing - waiting - sleeve.value()).round(CASH_DECIMALS) + waiting;
+        }
     }
 
     /// MTS 6.1.2 before 30 November 2020: on a first business day with ticks by the rebalance time, the old
@@ -227,6 +255,7 @@ impl Calculation<'_> {
         let instant = day.zone().instant(at.date, time);
         if at.instant.is_some_and(|now| now <= instant) {
             sleeve.holdings = outgoing;
+            sleeve.cash = before.outgoing_cash;
             return Ok(Number::ZERO);
         }
         if !index.market_has_ticked(&at, instant)? {
@@ -235,7 +264,8 @@ impl Calculation<'_> {
         day.flag(Flag::Rebalanced);
         let pricer = MarketDay { instant: Some(instant), ..at }.pricer(sleeve.settlement)?;
         let mut morning = Attribution::default();
-        let (growth, remaining) = index.revalue(&pricer, &outgoing, &mut morning)?;
+        let (mut growth, remaining) = index.revalue(&pricer, &outgoing, &mut morning)?;
+        growth.add_cash(before.outgoing_cash);
         let wanted = sleeve.holdings.iter().filter(|holding| !pricer.is_excluded(holding));
         let wanted: Vec<_> = wanted.map(|holding| (holding.isin, holding.nominal)).collect();
         sleeve.holdings = index.buy(&pricer, wanted.into_iter(), &remaining, false)?;

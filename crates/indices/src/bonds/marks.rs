@@ -119,7 +119,8 @@ impl<'a> MarketDay<'a> {
     pub fn own_hours(&self) -> Result<Hours<'a>, Halt> {
         let conventions = &self.market.conventions;
         let missing = || Halt::Missing(format!("the time zone `{}` is not in the log: append it", conventions.zone));
-        Ok(Hours { zone: self.day.market().zone(&conventions.zone).ok_or_else(missing)?, conventions })
+        let zone = self.day.market().zone(&conventions.zone).ok_or_else(missing)?;
+        Ok(Hours { zone, calendar: self.calendar, conventions })
     }
 
     /// Its latest month's last business day (Global 4.1.1).

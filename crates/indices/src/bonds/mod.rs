@@ -6,10 +6,12 @@
 
 mod analytics;
 mod attribution;
+mod currency;
 mod edition;
 pub(crate) mod euro;
 pub(crate) mod global;
 mod holdings;
+mod issuer_cap;
 mod last_good;
 mod level;
 mod marks;
@@ -26,7 +28,7 @@ mod version_1;
 
 use crate::reads::Topic;
 use crate::{Conventions, Day, Halt, Lookup, Market, Query, Spec, Unreadable};
-use index_ledger_events::{Controlled, Event, IndexCode, Invalid, Label, Series};
+use index_ledger_events::{Controlled, Currency, Event, IndexCode, Invalid, Label, Series};
 use index_ledger_finance::{Date, Number, Percent, Span, TimeOfDay};
 use marks::MarketDay;
 use membership::Filter;
@@ -37,7 +39,10 @@ use std::sync::Arc;
 #[derive(Clone)]
 struct BondIndex {
     book: Book,
+    currency: Currency,
     sleeves: Vec<SleeveRules>,
+    /// The most that one issuer may weigh in the whole of those markets.
+    issuer_cap: Option<Percent>,
     filter: Filter,
     /// The part of its markets that its weight is measured against.
     weighed_against: Option<Filter>,
@@ -112,11 +117,13 @@ impl Naming {
 
 impl BondIndex {
     /// The whole of some markets.
-    fn headline(book: Book, pricing: Pricing, sleeves: Vec<SleeveRules>) -> Self {
+    fn headline(book: Book, pricing: Pricing, currency: &Currency, sleeves: Vec<SleeveRules>) -> Self {
         let (filter, weighed_against, parent, rebalance_time) = Default::default();
         Self {
             book,
+            currency: currency.clone(),
             sleeves,
+            issuer_cap: None,
             filter,
             weighed_against,
             parent,

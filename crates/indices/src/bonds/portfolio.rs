@@ -2,7 +2,8 @@
 
 use super::holdings::{BYTES_A_BOND, Holdings};
 use super::marks::Mark;
-use crate::{Carried, state::encode};
+use crate::Carried;
+use crate::state::{decode, encode};
 use index_ledger_events::{Isin, Label, Series};
 use index_ledger_finance::{Date, Number};
 use serde::{Deserialize, Serialize};
@@ -107,6 +108,21 @@ pub struct Sleeve {
     pub exchange_rate: Number,
     /// In order of ISIN.
     pub holdings: Holdings,
+    /// Coupons and redemptions that wait for the month end, as price times millions. If any market has some, the state
+    /// ends with every market's.
+    #[serde(skip)]
+    pub cash: Number,
+}
+
+impl Sleeve {
+    pub fn is_empty(&self) -> bool {
+        self.holdings.is_empty() && self.cash.is_zero()
+    }
+
+    /// In its own currency, as price times millions.
+    pub fn value(&self) -> Number {
+        self.holdings.iter().map(|it| (it.price + it.interest) * it.nominal.0).sum::<Number>() + self.cash
+    }
 }
 
 /// Where an emptied index stopped (Global 4.5.3).
@@ -124,12 +140,15 @@ pub struct Portfolio {
     pub exit_cost: Number,
     /// The holdings before that rebalance, if it may yet be made the next morning instead (MTS 6.1.2).
     pub outgoing: Holdings,
+    /// The cash that waited with them.
+    #[serde(skip)]
+    pub outgoing_cash: Number,
     pub pause: Option<Pause>,
 }
 
 impl Portfolio {
     pub fn is_empty(&self) -> bool {
-        self.sleeves.iter().all(|sleeve| sleeve.holdings.is_empty())
+        self.sleeves.iter().all(Sleeve::is_empty)
     }
 }
 
@@ -142,7 +161,21 @@ impl Carried for Portfolio {
         }
         encode(&self.exit_cost, bytes)?;
         self.outgoing.write(bytes)?;
-        encode(&self.pause, bytes)
+        encode(&self.pause, bytes)?;
+        if self.outgoing_cash.is_zero() && self.sleeves.iter().all(|sleeve| sleeve.cash.is_zero()) {
+            return Some(());
+        }
+        encode(&(self.sleeves.iter().map(|sleeve| sleeve.cash).collect::<Vec<_>>(), self.outgoing_cash), bytes)
+    }
+
+    fn read(bytes: &[u8]) -> Option<Self> {
+        let (mut portfolio, rest) = decode::<Self>(bytes)?;
+        if !rest.is_empty() {
+            let ((cash, outgoing_cash), _) = decode::<(Vec<Number>, Number)>(rest)?;
+            portfolio.outgoing_cash = outgoing_cash;
+            portfolio.sleeves.iter_mut().zip(cash).for_each(|(sleeve, cash)| sleeve.cash = cash);
+        }
+        Some(portfolio)
     }
 
     fn size(&self) -> usize {
@@ -151,9 +184,11 @@ impl Carried for Portfolio {
     }
 
     fn is_defined(&self) -> bool {
-        self.sleeves.iter().all(|sleeve| sleeve.exchange_rate.is_defined() && sleeve.holdings.is_defined())
+        self.sleeves
+            .iter()
+            .all(|sleeve| sleeve.exchange_rate.is_defined() && sleeve.cash.is_defined() && sleeve.holdings.is_defined())
             && self.outgoing.is_defined()
-            && encode(&(self.exit_cost, self.pause), &mut Vec::new()).is_some()
+            && encode(&(self.exit_cost, self.outgoing_cash, self.pause), &mut Vec::new()).is_some()
     }
 }
 

@@ -5,7 +5,7 @@ use super::level::Growth;
 use super::marks::{MarketDay, Pricer};
 use super::portfolio::{Holding, IsinKey, Millions};
 use super::rules::Book;
-use super::selection::Selection;
+use super::selection::{Candidate, Selection};
 use super::{BondIndex, Pricing};
 use crate::{Halt, ObservationKind, Part, Table, row};
 use index_ledger_events::{Flag, SelectionEntry};
@@ -46,7 +46,9 @@ impl BondIndex {
         let selection = pricer.at.selection(close)?;
         let own = || selection.candidates.iter().filter(|bond| self.filter.admits(bond));
         own().filter_map(|bond| bond.ruling.as_ref()).for_each(|ruling| day.apply(ruling));
-        let chosen = own().filter(|bond| bond.chosen).map(|bond| (bond.isin, bond.nominal));
+        let factors = if own().any(|bond| bond.chosen) { self.cap_factors(day)? } else { None };
+        let capped = |bond: &Candidate| factors.as_ref().map_or(bond.nominal, |factors| factors.nominal_of(bond));
+        let chosen = own().filter(|bond| bond.chosen).map(|bond| (bond.isin, capped(bond)));
         let mut holdings = self.buy(pricer, chosen, held, first)?;
         if holdings.is_empty() && !held.is_empty() && self.book == Book::Mts {
             day.flag(Flag::Held);

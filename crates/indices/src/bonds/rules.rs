@@ -1,7 +1,7 @@
 //! What makes a market: which bonds it takes, when it chooses them, and which quotes it trusts.
 
 use crate::{Conventions, Day, Lookup};
-use index_ledger_events::{Bond, CalendarName, Country, Currency, Invalid, Label, Notch, Prices, Sector};
+use index_ledger_events::{Bond, CalendarName, Country, Currency, Invalid, Label, Notch, Prices, Sector, worded};
 use index_ledger_finance::{Date, DayBasis, Number, Percent, TimeOfDay};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -56,6 +56,19 @@ pub struct BondMarket {
     pub semi_annual_yield: bool,
     /// Countries whose own indices show a semi-annual yield, although the market does not.
     pub semi_annual_countries: Vec<Country>,
+    pub cash: Cash,
+}
+
+worded! {
+    /// What becomes of coupons and redemptions.
+    #[derive(Default)]
+    pub enum Cash {
+        /// They are spread across the index on the day.
+        #[default]
+        Reinvest = "reinvest",
+        /// They earn nothing until the month's rebalance.
+        Hold = "hold",
+    }
 }
 
 impl BondMarket {

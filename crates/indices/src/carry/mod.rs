@@ -13,6 +13,8 @@ mod tests;
 mod total;
 mod version_1;
 
+pub(crate) use {pairing::together, settings::Quotes};
+
 use crate::state::encode;
 use crate::{Carried, Day, Family, Halt, Market, Outcome, Previous, Spec, Unreadable};
 use excess::{Book, ExcessReturn};

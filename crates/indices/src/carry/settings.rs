@@ -73,6 +73,9 @@ pub struct OvernightRate {
     pub spread: Percent,
     /// The days on which it is fixed, if not those of the currency's centre.
     pub calendar: Option<CalendarName>,
+    /// Whether the rate before it still serves on a day for which that has a fixing.
+    #[serde(default)]
+    pub fallback: bool,
 }
 
 /// The two series of a quoted pair.
@@ -185,8 +188,13 @@ impl Settings {
             if !self.bases.contains(currency) {
                 return Err(Invalid::new(&field, "is not one of `bases`: add it there, or remove its rates"));
             }
-            if rates.first().is_none_or(|first| first.from.is_some()) || !rates.is_sorted_by(|a, b| a.from < b.from) {
-                return Err(Invalid::new(&field, "must start with a rate that has no `from`; the rest follow by date"));
+            if rates.first().is_none_or(|first| first.from.is_some() || first.fallback)
+                || !rates.is_sorted_by(|a, b| a.from < b.from)
+            {
+                return Err(Invalid::new(
+                    &field,
+                    "must start with a rate that has no `from` or `fallback`; the rest follow by date",
+                ));
             }
         }
         Ok(())

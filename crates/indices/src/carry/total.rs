@@ -1,9 +1,9 @@
 //! The total return: the excess return, plus overnight interest in the base currency.
 
 use super::settings::OvernightRate;
-use crate::{Day, Halt, Previous, Table, row};
+use crate::{Day, Halt, ObservationKind, Previous, Table, row};
 use index_ledger_events::{CalendarName, Flag, IndexCode};
-use index_ledger_finance::{At, Number, Percent};
+use index_ledger_finance::{At, Calendar, Date, Number, Percent, Span};
 
 pub struct TotalReturn {
     pub excess: IndexCode,
@@ -17,7 +17,7 @@ impl TotalReturn {
     pub fn calculate(&self, day: &Day, previous: Option<Previous<Number>>) -> Result<(Number, Number), Halt> {
         let excess = self.excess_level(day, previous.as_ref().map(|previous| previous.state))?;
         day.holdings(|| {
-            let cash = self.rates.iter().rfind(|rate| rate.from <= Some(day.date()));
+            let cash = day.for_any_index(|| self.rate_for(day, day.date())).0.ok();
             let cash = cash.map(|rate| row![format!("cash at {}", rate.series), None::<Number>, Number::HUNDRED]);
             let rows = [row![&self.excess, excess, Number::HUNDRED]].into_iter().chain(cash);
             Table::new("constituents", &["constituent", "price", "weight_percent"], rows)
@@ -29,10 +29,8 @@ impl TotalReturn {
         };
 
         // 8.2: each day earns the rate then in force, with its spread.
-        let source = self.rates.iter().rfind(|rate| rate.from <= Some(previous.date));
-        let source =
-            source.ok_or_else(|| Halt::Missing(format!("no overnight rate is defined for {}", previous.date)))?;
-        let publisher = day.calendar_named(source.calendar.as_ref().unwrap_or(&self.centre))?;
+        let source = self.rate_for(day, previous.date)?;
+        let publisher = self.publisher(day, source)?;
         let rate = Percent(day.fixing(&source.series, previous.date, publisher)?.rate().0 + source.spread.0);
         let days = day.date() - previous.date;
 
@@ -48,6 +46,22 @@ impl TotalReturn {
         day.term("days", days, "calendar days since");
         day.term("basis", source.basis.days(), "days in the year");
         Ok((previous.value() * (excess / previous.state + rate.accrue(days, source.basis)), excess))
+    }
+
+    fn publisher<'a>(&self, day: &Day<'a>, rate: &OvernightRate) -> Result<&'a Calendar, Halt> {
+        day.calendar_named(rate.calendar.as_ref().unwrap_or(&self.centre))
+    }
+
+    /// The rate that a day earns. A fallback waits while the rate before it is fixed, or is the only one on record.
+    fn rate_for(&self, day: &Day, date: Date) -> Result<&OvernightRate, Halt> {
+        let mut started = self.rates.iter().rev().filter(|rate| rate.from <= Some(date));
+        let latest = started.next().ok_or_else(|| Halt::Missing(format!("no overnight rate is defined for {date}")))?;
+        let Some(earlier) = started.next().filter(|_| latest.fallback) else { return Ok(latest) };
+        let has_any = |rate: &OvernightRate| {
+            Ok::<_, Halt>(!day.market().latest(ObservationKind::Fixing, &rate.series, Span::through(date))?.is_empty())
+        };
+        let is_fixed = day.has_fixing(&earlier.series, self.publisher(day, earlier)?.preceding(date))?;
+        Ok(if is_fixed || (!has_any(latest)? && has_any(earlier)?) { earlier } else { latest })
     }
 
     fn excess_level(&self, day: &Day, last: Option<Number>) -> Result<Number, Halt> {

@@ -5,6 +5,7 @@ mod closes;
 mod controls;
 mod edition;
 mod exceptions;
+mod hours;
 mod observations;
 mod overrides;
 mod reading;
@@ -16,13 +17,15 @@ mod version_1;
 pub use aside::Marks;
 pub use controls::LastGood;
 pub(crate) use exceptions::Rulings;
-pub use reading::{Hours, Lookup, Reading};
+pub use hours::Hours;
+pub use reading::{Lookup, Reading};
 pub use shared::Shared;
 
 use crate::{Breach, Cell, Index, InputUse, Market, Part, Request, Table, Term, Trace};
 use index_ledger_events::{Exception, Flag, Flags, Label, SelectionEntry, Seq, facts::Fact};
-use index_ledger_finance::{At, Calendar, Date, Instant, Number, Zone};
-use std::{cell::RefCell, sync::Arc};
+use index_ledger_finance::{At, Calendar, Date, Instant, Number, Span, Zone};
+use std::cell::{OnceCell, RefCell};
+use std::sync::Arc;
 
 /// What a calculation leaves behind besides its result.
 #[derive(Clone, Debug, Default)]
@@ -44,6 +47,8 @@ pub struct Day<'a> {
     /// The first instant of the local day.
     pub(crate) start: Instant,
     pub(crate) cut_off: Instant,
+    /// The instants of the day at which a tick counts, once they have been asked for.
+    pub(crate) ticking: OnceCell<Span>,
     /// The date of the close that it chains from, and the position that close was calculated at.
     pub(crate) previous: Option<(Date, Seq)>,
     /// Those in force that cover this index, and start by today.
@@ -76,8 +81,12 @@ impl<'a> Day<'a> {
         self.zone
     }
 
+    pub fn base_date(&self) -> Date {
+        self.index.spec.base_date
+    }
+
     pub fn base_value(&self) -> Number {
-        self.index.spec.conventions.base_value
+        self.index.spec.conventions.base_value.unwrap_or(Number::UNDEFINED)
     }
 
     /// For how many business days an input may be carried.
@@ -160,22 +169,30 @@ impl<'a> Day<'a> {
 
     /// Shows a term of the formula. Names are snake case, and are output fields that stay for good.
     pub fn term(&self, name: &str, value: impl Into<Cell>, meaning: &str) {
-        self.explain_with(
-            || Term { name: name.into(), value: value.into(), meaning: meaning.into() },
-            |it| &mut it.terms,
-        );
+        self.whole_term(|| Term::new(name, value.into(), meaning));
+    }
+
+    pub(crate) fn whole_term(&self, term: impl FnOnce() -> Term) {
+        self.explain_with(term, |it| &mut it.terms);
     }
 
     /// Shows a statistic in `state`. Guard costly ones with [`Day::explaining`].
     pub fn analytic(&self, name: &str, value: impl Into<Cell>, meaning: &str) {
-        let term = || Term { name: name.into(), value: value.into(), meaning: meaning.into() };
-        self.explain_with(term, |it| &mut it.analytics);
+        self.explain_with(|| Term::new(name, value.into(), meaning), |it| &mut it.analytics);
     }
 
     /// Shows a table in `explain`.
     pub fn working(&self, table: impl FnOnce() -> Table) {
         if self.explaining_in_full() {
             self.explain_with(table, |it| &mut it.workings);
+        }
+    }
+
+    /// The same, unless that very table has been shown.
+    pub(crate) fn working_once(&self, table: impl FnOnce() -> Table) {
+        if self.explaining_in_full() {
+            let table = table();
+            self.explain(|trace| trace.workings.extend((!trace.workings.contains(&table)).then_some(table)));
         }
     }
 

@@ -23,7 +23,7 @@ impl<'a> Day<'a> {
             instant: self.instant(),
             not_before: Date::MIN,
             calendar: self.calendar,
-            hours: Hours { zone: self.zone, conventions: &self.index.spec.conventions },
+            hours: Hours { zone: self.zone, calendar: self.calendar, conventions: &self.index.spec.conventions },
             screen: Lookup::POSITIVE,
             controlled: Controlled::Price,
         }
@@ -89,14 +89,26 @@ impl<'a> Day<'a> {
     /// The latest fixing dated on or before a day, relied on and held to the controls. It is stale only if its
     /// publisher has fixed since.
     pub fn fixing(&self, series: &Series, date: Date, publisher: &Calendar) -> Result<Reading, Halt> {
-        let (screen, controlled) = (Lookup::ANY, Controlled::Rate);
-        let lookup = Lookup { date, instant: None, calendar: publisher, screen, controlled, ..self.lookup() };
+        let lookup = self.fixing_lookup(date, publisher);
         let reading = self
             .search_fixings(&Search { series, lookup: &lookup, on_record: true })?
             .ok_or_else(|| Halt::Missing(format!("there is no fixing of {series} on or before {date}: import it")))?;
         self.rely_on(&reading);
         self.inspect(&reading, &lookup, LastGood::InTheLog)?;
         Ok(reading)
+    }
+
+    /// Whether there is a good fixing dated on a day. Asking leaves no mark on the level.
+    pub(crate) fn has_fixing(&self, series: &Series, date: Date) -> Result<bool, Halt> {
+        let lookup = self.fixing_lookup(date, self.calendar);
+        Ok(self
+            .search_fixings(&Search { series, lookup: &lookup, on_record: false })?
+            .is_some_and(|it| it.date == date))
+    }
+
+    fn fixing_lookup<'l>(&'l self, date: Date, publisher: &'l Calendar) -> Lookup<'l> {
+        let (screen, controlled) = (Lookup::ANY, Controlled::Rate);
+        Lookup { date, instant: None, calendar: publisher, screen, controlled, ..self.lookup() }
     }
 
     pub(super) fn search_fixings(&self, search: &Search) -> Result<Option<Reading>, Halt> {
@@ -106,7 +118,7 @@ impl<'a> Day<'a> {
     }
 
     /// Whether a lookup is of this index's own day, whose times are to hand.
-    fn is_own_day(&self, lookup: &Lookup, date: Date) -> bool {
+    pub(super) fn is_own_day(&self, lookup: &Lookup, date: Date) -> bool {
         date == self.date() && std::ptr::eq(lookup.hours.conventions, &self.index.spec.conventions)
     }
 

@@ -1,35 +1,8 @@
 //! What a calculation asks for when it wants a quote, and what it gets.
 
-use crate::Conventions;
+use super::Hours;
 use index_ledger_events::{Controlled, Kind, Prices, Seq, Series};
-use index_ledger_finance::{At, Calendar, Date, Instant, Number, Percent, Zone};
-
-/// The clock that a quote's ticks and closes are timed by.
-#[derive(Clone, Copy)]
-pub struct Hours<'a> {
-    pub zone: &'a Zone,
-    pub conventions: &'a Conventions,
-}
-
-impl Hours<'_> {
-    /// The first instant of a day at which a tick counts. With no session, that is midnight.
-    pub fn open(self, date: Date) -> Instant {
-        match &self.conventions.session {
-            Some(session) => self.zone.instant(date, session.open),
-            None => self.zone.start_of(date),
-        }
-    }
-
-    pub fn cut_off(self, date: Date) -> Instant {
-        self.zone.instant(date, self.conventions.cut_off)
-    }
-
-    /// The last such instant.
-    pub fn end(self, date: Date) -> Instant {
-        let Conventions { session, cut_off, .. } = self.conventions;
-        self.zone.instant(date, session.as_ref().map_or(*cut_off, |session| session.close.max(*cut_off)))
-    }
-}
+use index_ledger_finance::{At, Calendar, Date, Instant, Number, Percent};
 
 /// A family's own test of a quote. The error is the reason it is disregarded.
 pub type Screen<'a> = &'a dyn Fn(Prices) -> Result<(), String>;

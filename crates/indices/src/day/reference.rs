@@ -3,8 +3,8 @@
 use super::Day;
 use crate::{Halt, InputUse, Market, PathPoint, Upstream, Usage};
 use index_ledger_events::facts::Fact;
-use index_ledger_events::{CalendarName, Event, Flag, IndexCode, Kind};
-use index_ledger_finance::{Calendar, Instant, Span};
+use index_ledger_events::{CalendarName, Event, Flag, IndexCode, Kind, Series};
+use index_ledger_finance::{At, Calendar, Instant, Span};
 use std::rc::Rc;
 
 impl<'a> Day<'a> {
@@ -23,6 +23,25 @@ impl<'a> Day<'a> {
             recorded.events().iter().for_each(|event| self.cite(event));
         }
         Ok(recorded.days())
+    }
+
+    /// A calendar that follows some series takes any weekday beyond their dates for a business day. No close is
+    /// published on that supposition.
+    pub(crate) fn confirm_business_day(&self, followed: &[Series]) -> Result<(), Halt> {
+        let (name, date) = (&self.index.spec.conventions.calendar, self.date());
+        if followed.is_empty() || self.market.calendar(name).is_some_and(|it| it.is_stated_for(date)) {
+            return Ok(());
+        }
+        for series in followed {
+            if self.market.dates_of(series, date, date)?.is_empty() {
+                self.doubt(format!(
+                    "its days are those on which {series} has a value, and there is none for {date}. Record one, or \
+                     append a `calendar` event of `{name}` for that day"
+                ));
+                break;
+            }
+        }
+        Ok(())
     }
 
     /// Lists a fact among the inputs.
@@ -55,7 +74,12 @@ impl<'a> Day<'a> {
     /// The level of an index in the spec's `depends_on`, at this moment or its last close before.
     /// `None` before its first day.
     pub fn upstream(&self, index: &IndexCode) -> Result<Option<Upstream>, Halt> {
-        let upstream = self.market.upstream(index, self.at())?;
+        self.upstream_at(index, self.at())
+    }
+
+    /// The same at another moment. One of an earlier day is only for an index whose spec `looks_back`.
+    pub(crate) fn upstream_at(&self, index: &IndexCode, at: At) -> Result<Option<Upstream>, Halt> {
+        let upstream = self.market.upstream(index, at)?;
         if let Some(upstream) = &upstream {
             if upstream.flags.has(Flag::Doubtful) {
                 self.doubt(format!("it is built on {index}, whose level for {} is doubtful", upstream.at));

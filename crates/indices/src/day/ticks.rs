@@ -15,8 +15,14 @@ pub(super) fn fresh_since(day: &Day, instant: Instant) -> Instant {
     instant.plus_seconds(-60 * i64::from(minutes))
 }
 
-pub(super) fn is_in_hours(_: &Day, search: &Search, tick: &Observation) -> bool {
+pub(super) fn is_in_hours(day: &Day, search: &Search, tick: &Observation) -> bool {
     let (hours, time) = (search.lookup.hours, tick.at.start());
+    // Nearly every tick is of the index's own day, whose hours are worked out once.
+    if day.is_own_day(search.lookup, search.lookup.date)
+        && day.ticking.get_or_init(|| Span::between(hours.open(day.date()), hours.end(day.date()))).contains(time)
+    {
+        return true;
+    }
     let date = hours.zone.date_at(time);
     (hours.open(date)..=hours.end(date)).contains(&time)
 }

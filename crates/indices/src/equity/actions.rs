@@ -3,12 +3,19 @@
 use super::basket::{Holding, Price, Terms};
 use super::dividends::{changes_of_the_day, per_new_share};
 use super::opening::Opening;
-use super::settings::SpinOffs;
+use super::settings::{SpinOffs, Weighting};
 use super::terms::{Repricing, inspect_exit};
 use crate::Halt;
 use index_ledger_events::facts::Fact;
 use index_ledger_events::{ActionKind as A, CorporateAction, Series};
 use index_ledger_finance::Number;
+
+/// What an action gives for every `before` shares.
+pub struct Exchange {
+    after: Number,
+    before: Number,
+    cash: Number,
+}
 
 impl Opening<'_> {
     /// Applies an action that concerns the index, and gives what a share that leaves fetched above its previous
@@ -20,7 +27,10 @@ impl Opening<'_> {
             Some(holding) if action.action != A::Addition => holding,
             held => {
                 let (shares, free_float) = (term(action.shares), action.free_float.unwrap_or(Number::ONE));
-                self.hold(&series, held, shares, free_float, action.currency.as_ref())?
+                self.check_addition(action, shares * free_float)?;
+                let mut holding = self.hold(&series, held, shares, free_float, action.currency.as_ref())?;
+                holding.terms.country = self.country(action.country.as_ref());
+                holding
             }
         };
         let may_leave = matches!(action.action, A::IdentifierChange | A::ShareTakeover | A::CashTakeover | A::Deletion);
@@ -45,6 +55,12 @@ impl Opening<'_> {
                 self.reprice(&series, &mut holding, action)?;
                 let price = self.basket.convert(&holding, term(action.price));
                 self.receive(into, &holding, action, Some(price))?;
+            }
+            (A::SpinOff, _) if action.price.is_some_and(Number::is_zero) => {
+                return Err(refused(
+                    action,
+                    "the definition sells spin-offs, and at a price of zero holders would lose it",
+                ));
             }
             (A::ShareTakeover, Some(into)) => {
                 let shares = self.receive(into, &holding, action, None)?;
@@ -78,10 +94,26 @@ impl Opening<'_> {
         Ok(Number::ZERO)
     }
 
+    /// The shares in issue would swamp an index that holds its members on some other footing.
+    fn check_addition(&self, action: &Fact<CorporateAction>, shares: Number) -> Result<(), Halt> {
+        match self.pricer.settings.weighting {
+            Weighting::Target | Weighting::Equal => {
+                Err(refused(action, "the index goes by weight, so a share joins by a review"))
+            }
+            Weighting::Price if shares != Number::ONE => {
+                Err(refused(action, "the index goes by price, so `shares` must be 1"))
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// As [`Opening::go_ex`], noting what that does to the price for the test of its terms.
     fn reprice(&mut self, series: &Series, holding: &mut Holding, action: &Fact<CorporateAction>) -> Result<(), Halt> {
         let before = holding.price.value - holding.dividend;
-        self.go_ex(holding, action)?;
+        if let Some(Exchange { after, before, cash }) = self.go_ex(holding, action)? {
+            self.restate_withheld(series, after, before);
+            self.withhold(series, holding, action, cash)?;
+        }
         if self.tests(action) {
             let distributes = !action.action.changes_share_count() && action.action != A::Rights;
             let is_ambiguous =
@@ -98,10 +130,9 @@ impl Opening<'_> {
         Ok(())
     }
 
-    /// Restates a holding's price and shares as of an ex-date.
-    pub fn go_ex(&mut self, holding: &mut Holding, action: &Fact<CorporateAction>) -> Result<(), Halt> {
+    /// Restates a holding's price and shares as of an ex-date. `None` for rights that lapse.
+    pub fn go_ex(&mut self, holding: &mut Holding, action: &Fact<CorporateAction>) -> Result<Option<Exchange>, Halt> {
         let close = holding.price.value;
-        // `after` shares for every `before`, and `cash` for each of those.
         let (after, before, cash) = match action.action {
             A::Rights => {
                 let (new, held, price) = (term(action.new), term(action.held), term(action.price));
@@ -112,7 +143,7 @@ impl Opening<'_> {
                         let series = &action.instrument;
                         self.pricer.day.note(|| format!("{series}'s rights at {price} lapse: it stood at {close}."));
                     }
-                    return Ok(());
+                    return Ok(None);
                 }
                 (held + new, held, -new * price)
             }
@@ -127,17 +158,24 @@ impl Opening<'_> {
                 (Number::ONE, Number::ONE, self.term_now(action, action.amount)? * conversion)
             }
         };
-        if cash >= close {
+        if cash >= close && !cash.is_zero() {
             return Err(refused(action, &format!("it pays {cash} a share, and the close was {close}; check the unit")));
         }
         if action.action == A::Dividend {
             holding.dividend += cash;
         } else {
             holding.price = Price { value: (close * before - cash) / after, adjusted_on: action.at, ..holding.price };
-            holding.terms.shares = holding.terms.shares * after / before;
+            holding.terms.shares = match self.pricer.settings.weighting {
+                Weighting::Price => holding.terms.shares,
+                // No new money goes into a member whose weight was set, so its rights are sold for more of it.
+                Weighting::Target | Weighting::Equal if action.action == A::Rights => {
+                    holding.terms.shares * close / holding.price.value
+                }
+                _ => holding.terms.shares * after / before,
+            };
             holding.dividend = holding.dividend * before / after;
         }
-        Ok(())
+        Ok(Some(Exchange { after, before, cash }))
     }
 
     /// A term that is so much a share, for each share as it is now.
@@ -155,9 +193,13 @@ impl Opening<'_> {
         price: Option<Number>,
     ) -> Result<Number, Halt> {
         let (into, ratio) = (self.current_name(into).clone(), self.term_now(action, action.ratio)?);
-        let issued = Terms { shares: from.terms.shares * ratio, suspended: false, ..from.terms.clone() };
+        // A company that is spun off is of its parent's country, unless the action says otherwise.
+        let country = self.country(action.country.as_ref()).or(from.terms.country.clone().filter(|_| price.is_some()));
+        let issued = Terms { shares: from.terms.shares * ratio, suspended: false, country, ..from.terms.clone() };
+        let is_by_price = self.pricer.settings.weighting == Weighting::Price;
         let unit = action.currency.as_ref().or(from.terms.currency.as_ref());
         let holding = match (self.basket.holdings.get(&into), price) {
+            (Some(holding), _) if is_by_price => holding,
             (Some(mut holding), _) => {
                 let own = &mut holding.terms;
                 let floated = own.shares * own.free_float + issued.shares * issued.free_float;
@@ -172,7 +214,9 @@ impl Opening<'_> {
                 Holding { standing: from.standing, ..Holding::new(Terms { currency, ..issued }, price) }
             }
             (None, None) => {
-                let mut holding = self.hold(&into, None, issued.shares, issued.free_float, unit)?;
+                let shares = if is_by_price { Number::ONE } else { issued.shares };
+                let mut holding = self.hold(&into, None, shares, issued.free_float, unit)?;
+                holding.terms.country = issued.country;
                 (holding.terms.cap_factor, holding.standing) = (issued.cap_factor, from.standing);
                 holding
             }
@@ -188,6 +232,7 @@ impl Opening<'_> {
             let own_unit = price / self.basket.convert(holding, Number::ONE);
             inspect_exit(self.pricer.day, action, own_unit, holding.price.value);
         }
+        self.withhold_on_leaving(&series, holding);
         let dividend = self.basket.convert(holding, holding.index_shares() * holding.dividend);
         if !dividend.is_zero() {
             self.other_income.push((series, dividend / self.basket.divisor));

@@ -1,9 +1,9 @@
 //! What an equity index holds, at the prices it last used.
 
 use super::holdings::Holdings;
-use crate::state::encode;
+use crate::state::{decode, encode};
 use crate::{Carried, Day};
-use index_ledger_events::{Currency, Series};
+use index_ledger_events::{Country, Currency, Series};
 use index_ledger_finance::{Date, Number};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -18,6 +18,9 @@ pub struct Terms {
     /// What it is quoted in. Absent for the index's own currency.
     pub currency: Option<Currency>,
     pub suspended: bool,
+    /// Kept only by a net index, whose state ends with every member's.
+    #[serde(skip)]
+    pub country: Option<Country>,
 }
 
 impl Terms {
@@ -95,7 +98,22 @@ impl Carried for Basket {
     fn write(&self, bytes: &mut Vec<u8>) -> Option<()> {
         encode(&(&self.currency, self.started), bytes)?;
         self.holdings.write(bytes)?;
-        self.write_after_holdings(bytes)
+        self.write_after_holdings(bytes)?;
+        if !self.holdings.has_countries() {
+            return Some(());
+        }
+        encode(&self.holdings.members().iter().map(|member| &member.terms.country).collect::<Vec<_>>(), bytes)
+    }
+
+    fn read(bytes: &[u8]) -> Option<Self> {
+        let (mut basket, rest) = decode::<Self>(bytes)?;
+        if !rest.is_empty() {
+            let (countries, _) = decode::<Vec<Option<Country>>>(rest)?;
+            let mut holdings = basket.holdings.to_map();
+            holdings.values_mut().zip(countries).for_each(|(holding, country)| holding.terms.country = country);
+            basket.holdings = holdings.into();
+        }
+        Some(basket)
     }
 
     fn size(&self) -> usize {

@@ -36,6 +36,7 @@ struct Overview {
     units: BTreeSet<Currency>,
     all_ordinary: bool,
     all_defined: bool,
+    any_country: bool,
 }
 
 #[derive(Debug, Default)]
@@ -130,12 +131,17 @@ impl Holdings {
         self.overview().all_ordinary
     }
 
+    pub fn has_countries(&self) -> bool {
+        self.overview().any_country
+    }
+
     fn overview(&self) -> &Overview {
         let members = self.members();
         self.members.overview.get_or_init(|| Overview {
             units: members.iter().filter_map(|member| member.terms.currency.clone()).collect(),
             all_ordinary: members.iter().all(|member| member.standing == Standing::Member),
             all_defined: members.iter().all(|member| member.written.is_some()),
+            any_country: members.iter().any(|member| member.terms.country.is_some()),
         })
     }
 

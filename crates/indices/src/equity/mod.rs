@@ -1,4 +1,4 @@
-//! Capitalisation-weighted price and total-return indices, kept continuous by a divisor.
+//! Price, total-return and net total-return indices of shares, kept continuous by a divisor.
 //!
 //! Each day starts from the previous close. The reviews and corporate actions that have come due adjust it
 //! (`opening`, `actions`, `late`), and the result is valued at today's prices (`pricing`).
@@ -17,16 +17,19 @@ mod pricing;
 mod rebuild;
 mod settings;
 mod show;
+mod tax;
 mod terms;
 #[cfg(test)]
 mod tests;
+mod units;
 mod universe;
 mod version_1;
+mod weighting;
 
 use crate::{Day, Family, Halt, Market, Outcome, Previous, Spec, Tick, Unreadable, Usage, last_quote_date};
 use basket::Basket;
 use changes::Knowledge;
-use index_ledger_events::{Controlled, Flag, Invalid, Series};
+use index_ledger_events::{Controlled, Flag, Invalid, Rebalance, Series};
 use index_ledger_finance::{Calendar, Date, Level, Number, Percent, Zone};
 use opening::Opening;
 use pricing::Pricer;
@@ -38,6 +41,8 @@ pub struct Equity {
     settings: Settings,
     /// Whether ordinary dividends are reinvested.
     total_return: bool,
+    /// Whether tax is first taken from them.
+    is_net: bool,
 }
 
 /// What turns a value of the price index today into the index's own level.
@@ -112,14 +117,19 @@ impl Family for Equity {
 
     fn indices(settings: Settings, base_date: Date) -> Result<Vec<(Spec, Self)>, Invalid> {
         settings.validate()?;
-        let index = |(suffix, title, total_return)| {
+        let index = |(suffix, title, total_return, is_net)| {
             let code =
                 format!("{}-{suffix}", settings.code).parse().map_err(|_| Invalid::new("code", "is too long"))?;
             let title = format!("{} {title} index in {}", settings.code, settings.currency);
             let spec = Spec::new(code, title, base_date, settings.conventions.clone());
-            Ok((spec, Self { settings: settings.clone(), total_return }))
+            Ok((spec, Self { settings: settings.clone(), total_return, is_net }))
         };
-        [("PR", "price", false), ("TR", "total-return", true)].into_iter().map(index).collect()
+        let net = settings.withholding.is_some().then_some(("NTR", "net total-return", true, true));
+        [("PR", "price", false, false), ("TR", "total-return", true, false)].into_iter().chain(net).map(index).collect()
+    }
+
+    fn check_review(&self, review: &Rebalance) -> Option<Result<(), Invalid>> {
+        (review.index == self.settings.code).then(|| weighting::check(&self.settings, review))
     }
 
     fn quoted(&self, market: &dyn Market) -> Result<Vec<Series>, Unreadable> {
@@ -158,6 +168,7 @@ impl Family for Equity {
         let (mut opening, chaining) = self.open(day, previous)?;
         let Chaining { previous_level, previous_price_level, .. } = chaining;
         let at_open = day.explaining().then(|| (opening.basket.clone(), opening.income()));
+        show::withholding(day, &opening);
         let moves = opening.pricer.mark(&mut opening.basket, previous_date, &day.lookup())?;
         opening.pricer.police(&moves, previous_date)?;
         (edition::edition(day).inspect_terms)(&mut opening);

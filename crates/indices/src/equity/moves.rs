@@ -5,7 +5,7 @@ use super::settings::Breach;
 use crate::controls::Subject;
 use crate::reads::Topic;
 use crate::{Day, Effect, Halt, LastGood, Query, Reading, Table, row};
-use index_ledger_events::{Check, Controlled, CorporateAction};
+use index_ledger_events::{ActionKind, Check, Controlled, CorporateAction};
 use index_ledger_finance::{Date, Number, Span};
 
 /// A price or rate that may be beyond a limit.
@@ -56,9 +56,17 @@ impl Pricer<'_> {
         let (day, limit) = (self.day, &self.settings.move_limit);
         let mut rows = Vec::new();
         for Move { of, reading, from, to, rate } in moves {
+            // A company spun off at zero has had no price to move from.
+            if from.is_zero() {
+                day.inspect(reading, &day.lookup(), LastGood::None)?;
+                continue;
+            }
             let is_beyond = |expected: Number| (*to - expected).abs() > *from * limit.percent.fraction();
             let has_moved = is_beyond(*from) || day.least_price_move().is_some();
-            let expected = if has_moved { *from - self.dividends_since(reading, previous, *rate)? } else { *from };
+            let mut expected = if has_moved { *from - self.dividends_since(reading, previous, *rate)? } else { *from };
+            if is_beyond(expected) && *of == Controlled::Price {
+                expected -= self.spun_off_since(reading, previous, *rate)?;
+            }
             if is_beyond(*from) && is_beyond(expected) {
                 let percent = ((*to / *from - Number::ONE) * Number::HUNDRED).round(2);
                 let effect = if limit.breach == Breach::Block { Effect::Blocked } else { Effect::Warned };
@@ -84,6 +92,21 @@ impl Pricer<'_> {
             day.working(|| Table::new("unexplained_moves", &columns, rows));
         }
         Ok(())
+    }
+
+    /// What the companies that a share has spun off at a price of zero are now quoted at, in the share's unit.
+    fn spun_off_since(&self, reading: &Reading, previous: Date, rate: Number) -> Result<Number, Halt> {
+        let (day, mut sum) = (self.day, Number::ZERO);
+        let since = Query::of(Topic::Action, &reading.series, Span::days(previous.plus_days(1), day.date()));
+        for action in day.market().standing::<CorporateAction>(&since)? {
+            let is_unpriced = action.action == ActionKind::SpinOff && action.price.is_some_and(Number::is_zero);
+            let Some(into) = action.into.as_ref().filter(|_| is_unpriced) else { continue };
+            let Some(quote) = day.peek_quote(into, &day.lookup())? else { continue };
+            let unit = action.currency.as_ref().map(|unit| self.off_record().rate(unit, &day.lookup())).transpose()?;
+            let ratio = super::dividends::per_new_share(self, &action, action.ratio.unwrap_or_default())?;
+            sum += ratio * quote.prices.mid() * unit.map_or(Number::ONE, |(own, _)| own / rate);
+        }
+        Ok(sum)
     }
 
     /// In the share's unit, which is worth `rate`.

@@ -5,13 +5,16 @@ use super::basket::{Basket, Holding, Price, Standing, Terms};
 use super::changes::{self, Change, Due};
 use super::edition::edition;
 use super::pricing::Pricer;
+use super::settings::Weighting;
+use super::tax::Withheld;
 use super::terms::{Repricing, inspect_shares};
 use super::universe::is_addressed;
+use super::weighting;
 use crate::reads::Topic;
 use crate::{Day, Halt, LastGood, Query, Usage};
 use index_ledger_events::facts::Fact;
 use index_ledger_events::{ActionKind, CorporateAction, Currency, Flag, Rebalance, Seq, Series};
-use index_ledger_finance::{Date, Number, Span, cap_factors};
+use index_ledger_finance::{Date, Number, Span};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// One step from the previous close to the open, as `explain` shows it.
@@ -42,6 +45,8 @@ pub struct Opening<'a> {
     pub untested: Option<&'a BTreeSet<Seq>>,
     /// What the actions to be tested have done since the basket was last priced.
     pub repricings: Vec<Repricing>,
+    /// The tax on this open's dividends, in a net index.
+    pub withheld: Vec<Withheld>,
 }
 
 impl<'a> Opening<'a> {
@@ -57,6 +62,7 @@ impl<'a> Opening<'a> {
             departure_divisor: None,
             untested: None,
             repricings: Vec::new(),
+            withheld: Vec::new(),
         }
     }
 
@@ -66,6 +72,7 @@ impl<'a> Opening<'a> {
         self.departure_divisor = None;
         self.renamed.clear();
         self.other_income.clear();
+        self.withheld.clear();
         self.pricer.mark(&mut self.basket, previous, &self.pricer.close_of(close))?;
         (edition(self.pricer.day).inspect_terms)(self);
         Ok(())
@@ -98,7 +105,10 @@ impl<'a> Opening<'a> {
         use ActionKind as A;
         let neutral =
             [A::Dividend, A::Split, A::Consolidation, A::Scrip, A::IdentifierChange, A::Suspension, A::Resumption];
-        let before = change.kind().is_none_or(|kind| !neutral.contains(&kind)).then(|| self.basket.value());
+        // One share is worth less after a split.
+        let is_by_price = self.pricer.settings.weighting == Weighting::Price;
+        let is_neutral = |kind: A| neutral.contains(&kind) && !(is_by_price && kind.changes_share_count());
+        let before = (!change.kind().is_some_and(is_neutral)).then(|| self.basket.value());
         let divisor = self.basket.divisor;
         let mut gain = match change {
             Change::Review(review) => self.review(review).map(|()| Number::ZERO)?,
@@ -118,7 +128,9 @@ impl<'a> Opening<'a> {
         let Change::Action(action) = change else { return true };
         let addressed = |scope| is_addressed(self.pricer.settings, self.pricer.day.market(), scope);
         let held = self.basket.holdings.contains(self.current_name(&action.instrument));
+        let is_of_shares_in_issue = matches!(action.action, ActionKind::SharesChange | ActionKind::FloatChange);
         (held || action.action == ActionKind::Addition)
+            && (!is_of_shares_in_issue || self.pricer.settings.weighting == Weighting::MarketValue)
             && action.action.applies_to_shares()
             && action.index.as_ref().is_none_or(addressed)
     }
@@ -136,11 +148,14 @@ impl<'a> Opening<'a> {
     }
 
     fn review(&mut self, review: &Fact<Rebalance>) -> Result<(), Halt> {
-        let mut earlier = self.basket.holdings.to_map();
+        let settings = self.pricer.settings;
+        weighting::check(settings, review)
+            .map_err(|it| Halt::Impossible(format!("correct the review #{}: {it}", review.seq)))?;
+        let (mut earlier, worth_before) = (self.basket.holdings.to_map(), self.basket.value());
         let mut holdings = BTreeMap::new();
         for member in &review.constituents {
             let held = earlier.remove(&member.series);
-            if let Some(held) = held.as_ref().filter(|_| self.pricer.on_record) {
+            if let Some(held) = held.as_ref().filter(|_| self.pricer.on_record && !member.shares.is_zero()) {
                 inspect_shares(
                     self.pricer.day,
                     &member.series,
@@ -149,24 +164,18 @@ impl<'a> Opening<'a> {
                     member.shares,
                 );
             }
-            let holding =
-                self.hold(&member.series, held, member.shares, member.free_float, member.currency.as_ref())?;
+            let shares = if member.shares.is_zero() { Number::ONE } else { member.shares };
+            let mut holding = self.hold(&member.series, held, shares, member.free_float, member.currency.as_ref())?;
+            holding.terms.country = self.country(member.country.as_ref());
             holdings.insert(member.series.clone(), holding);
         }
-        if let Some(cap) = review.cap.or(self.pricer.settings.cap) {
-            let basket = &self.basket;
-            let worth = |it: &Holding| basket.convert(it, it.terms.index_shares() * it.price.value);
-            let values: Vec<_> = holdings.values().map(worth).collect();
-            let factors = cap_factors(&values, cap).ok_or_else(|| {
-                let (seq, members) = (review.seq, values.len());
-                Halt::Impossible(format!(
-                    "{members} members cannot each weigh {cap}% or less: give #{seq} its own `cap`"
-                ))
-            })?;
-            holdings.values_mut().zip(factors).for_each(|(it, factor)| it.terms.cap_factor = factor);
-        }
+        self.strike(review, &mut holdings)?;
         self.basket.holdings = holdings.into();
-        for (series, holding) in &earlier {
+        for (series, holding) in &mut earlier {
+            // A share that is kept in keeps about its weight.
+            if settings.weighting.is_by_weight() && worth_before.is_positive() {
+                holding.terms.shares *= Number::from(weighting::NOTIONAL) / worth_before;
+            }
             self.retain(series, holding);
         }
         if self.pricer.on_record {
@@ -197,7 +206,7 @@ impl<'a> Opening<'a> {
         unit: Option<&Currency>,
     ) -> Result<Holding, Halt> {
         let (rate, currency) = (self.rate(unit)?, unit.filter(|unit| **unit != self.basket.currency).cloned());
-        let terms = Terms { shares, free_float, cap_factor: Number::ONE, currency, suspended: false };
+        let terms = Terms { shares, free_float, cap_factor: Number::ONE, currency, suspended: false, country: None };
         let Some(mut holding) = held else { return self.enter(series, terms) };
         if holding.terms.currency != terms.currency {
             holding.price.value = self.basket.convert(&holding, holding.price.value) / rate;
@@ -280,12 +289,13 @@ impl<'a> Opening<'a> {
         }
     }
 
-    /// Each share's ordinary dividends in points, on the holdings as they stand for the open.
+    /// Each share's ordinary dividends in points, on the holdings as they stand for the open, and any tax.
     pub fn income(&self) -> Vec<(Series, Number)> {
         let basket = &self.basket;
         let paying = basket.holdings.paying().filter(|(_, it)| !it.index_shares().is_zero());
         let points = |it: &Holding| basket.convert(it, it.index_shares() * it.dividend) / basket.divisor;
-        paying.map(|(series, it)| (series.clone(), points(&it))).chain(self.other_income.iter().cloned()).collect()
+        let gross = paying.map(|(series, it)| (series.clone(), points(&it))).chain(self.other_income.iter().cloned());
+        gross.chain(self.withheld.iter().map(|it| (it.series.clone(), -self.tax_points(it)))).collect()
     }
 }
 

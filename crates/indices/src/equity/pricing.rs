@@ -6,23 +6,14 @@ use super::edition::edition;
 use super::holdings::Member;
 use super::moves::{Move, Sieve};
 use super::settings::Settings;
+use super::units::{self, Major};
 use crate::reads::Topic;
 use crate::{Day, Halt, LastGood, Lookup, Query, Reading};
 use index_ledger_events::{ActionKind, Controlled, CorporateAction, Currency, Flag, Kind, Series};
 use index_ledger_finance::{Date, Number, Span};
 
-/// Hundredths that shares are quoted in, and their currencies.
-const MINOR_UNITS: [(&str, &str); 7] =
-    [("GBX", "GBP"), ("GBp", "GBP"), ("ZAC", "ZAR"), ("ZAc", "ZAR"), ("ILA", "ILS"), ("ILa", "ILS"), ("USX", "USD")];
-
 /// The currencies that a rate may be crossed through, in order of preference.
 const VEHICLES: [&str; 2] = ["USD", "EUR"];
-
-/// A unit's currency, and its worth in it.
-pub fn major_unit(unit: &Currency) -> (&str, Number) {
-    let minor = MINOR_UNITS.iter().find(|minor| minor.0 == unit.as_str());
-    minor.map_or((unit.as_str(), Number::ONE), |minor| (minor.1, Number::new(1, 2)))
-}
 
 /// The ways from a currency to the index's, each as the exchanges on the way.
 fn routes<'a>(settings: &'a Settings, from: &'a str) -> Vec<Vec<(&'a str, &'a str)>> {
@@ -43,7 +34,12 @@ fn quoting((from, to): (&str, &str)) -> impl Iterator<Item = (Series, bool)> {
 
 /// Every series that could give a unit's rate.
 pub fn pairs(settings: &Settings, unit: &Currency) -> Vec<Series> {
-    routes(settings, major_unit(unit).0).into_iter().flatten().flat_map(quoting).map(|(series, _)| series).collect()
+    // Under either version of the calculation.
+    let mut majors =
+        [units::first_known, units::all_known].map(|built_in| settings.major_unit(unit, built_in).0).to_vec();
+    majors.dedup();
+    let exchanges = majors.into_iter().flat_map(|major| routes(settings, major)).flatten();
+    exchanges.flat_map(quoting).map(|(series, _)| series).collect()
 }
 
 /// Reads prices for a day's calculation, or for a rebuild that must leave no mark on it.
@@ -64,6 +60,10 @@ impl<'a> Pricer<'a> {
 
     pub fn off_record(self) -> Self {
         Self { on_record: false, ..self }
+    }
+
+    fn major_unit<'u>(&'u self, unit: &'u Currency) -> Major<'u> {
+        self.settings.major_unit(unit, edition(self.day).minor_units)
     }
 
     pub fn close_of(&self, date: Date) -> Lookup<'a> {
@@ -96,7 +96,7 @@ impl<'a> Pricer<'a> {
 
     /// The index's currency for one of a unit, by the route with the most recent quotes, and one of those quotes.
     pub fn rate(&self, unit: &Currency, lookup: &Lookup) -> Result<(Number, Option<Reading>), Halt> {
-        let (major, mut rate) = major_unit(unit);
+        let (major, mut rate) = self.major_unit(unit);
         let mut best: Option<(Date, Vec<(Reading, bool)>)> = None;
         for route in routes(self.settings, major) {
             let mut legs = Vec::new();
@@ -184,7 +184,7 @@ impl<'a> Pricer<'a> {
             if let Some((reading, earlier)) =
                 reading.filter(|it| it.kind != Kind::Exception).zip(earlier_rates.get(unit))
             {
-                let whole = major_unit(unit).1;
+                let (_, whole) = self.major_unit(unit);
                 let (from, to) = (*earlier / whole, rate / whole);
                 moves.push(Move { of: Controlled::ExchangeRate, reading, from, to, rate: Number::ONE });
             }

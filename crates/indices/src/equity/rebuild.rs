@@ -42,11 +42,11 @@ pub struct Strike<'a> {
     pub latest: Date,
 }
 
-/// A cap is struck at its review's closing prices, or at the first that every member has. Without a cap the prices
-/// make no difference, so none is asked for until it is needed.
+/// A cap or a weight is struck at its review's closing prices, or at the first that every member has. Otherwise the
+/// prices make no difference, so none is asked for until it is needed.
 pub fn struck_on(strike: &Strike) -> Result<Date, Halt> {
     let Strike { pricer, review, latest } = *strike;
-    if review.cap.or(pricer.settings.cap).is_none() {
+    if !super::weighting::needs_prices(pricer.settings, review) {
         return Ok(latest);
     }
     let calendar = pricer.day.calendar();

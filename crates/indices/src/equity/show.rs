@@ -2,7 +2,7 @@
 
 use super::Equity;
 use super::basket::{Basket, Standing};
-use super::opening::Adjustment;
+use super::opening::{Adjustment, Opening};
 use super::settings::{Reinvestment, Settings};
 use crate::{Day, Table, row};
 use index_ledger_events::Series;
@@ -64,6 +64,24 @@ pub fn holdings(day: &Day, settings: &Settings, basket: &Basket) {
     });
 }
 
+/// The tax on each of the day's dividends.
+pub fn withholding(day: &Day, opening: &Opening) {
+    if !opening.withheld.is_empty() {
+        let rows = opening.withheld.iter().map(|it| {
+            row![
+                &it.series,
+                it.action.seq,
+                it.country.as_ref().map(ToString::to_string),
+                it.rate,
+                opening.tax_points(it)
+            ]
+        });
+        day.working(|| {
+            Table::new("withholding", &["constituent", "seq", "country", "percent", "price_index_points"], rows)
+        });
+    }
+}
+
 /// A day's calculation, from the open.
 pub struct Workings<'a> {
     pub at_open: &'a Basket,
@@ -89,7 +107,13 @@ impl Workings<'_> {
             let xd: Number = self.income.iter().map(|(_, points)| *points).sum();
             day.term("previous_price_index", previous_price_level, "the price index at the previous close");
             day.term("price_index", self.now.price_level, "market_value / divisor");
-            day.term("xd", xd, "the day's ordinary dividends, in points of the price index");
+            let meaning = match equity.is_net {
+                true => {
+                    "the day's ordinary dividends, less the tax on those and on special ones, in points of the price index"
+                }
+                false => "the day's ordinary dividends, in points of the price index",
+            };
+            day.term("xd", xd, meaning);
         }
         if !self.adjustments.is_empty() {
             let columns = ["seq", "subject", "cause", "divisor_before", "divisor_after", "points"];

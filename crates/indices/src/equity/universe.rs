@@ -7,10 +7,14 @@ use index_ledger_events::{ActionKind, CorporateAction, Currency, Scope, Series};
 use index_ledger_finance::Span;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// Whether an addition or deletion is meant for these indices. One that names either is meant for both.
+/// Whether an addition or deletion is meant for these indices. One that names any is meant for all.
 pub fn is_addressed(settings: &Settings, market: &dyn Market, scope: &Scope) -> bool {
     let code = settings.code.as_str();
-    if ["", "-PR", "-TR"].iter().any(|suffix| scope.matches(&format!("{code}{suffix}"))) {
+    if ["", "-PR", "-TR"]
+        .iter()
+        .chain(settings.withholding.is_some().then_some(&"-NTR"))
+        .any(|suffix| scope.matches(&format!("{code}{suffix}")))
+    {
         return true;
     }
     let named = market.definitions(&scope.into());

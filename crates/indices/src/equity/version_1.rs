@@ -10,4 +10,6 @@ pub const EDITION: Edition = Edition {
     struck_on: |strike| Ok(strike.latest),
     // Only a price's move was tested.
     inspect_terms: |_| {},
+    // Any other was a currency of its own, with an exchange rate.
+    minor_units: super::units::first_known,
 };

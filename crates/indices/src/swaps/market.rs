@@ -1,15 +1,17 @@
 //! The day's curve, built once for all the indices of a definition.
 
+use super::position::Position;
 use super::quotes::{self, Rate, Tenor};
-use super::{position::Position, settings::Sources};
-use crate::{Day, Halt};
-use index_ledger_finance::swap::{Curve, Deposit, ParRate, Pillar, Terms, Unbootstrappable, Valuation};
-use index_ledger_finance::{Calendar, Date};
+use super::settings::{ShortEnd, Sources};
+use crate::{Day, Halt, LastGood, Lookup};
+use index_ledger_events::Controlled;
+use index_ledger_finance::swap::{Curve, Deposit, OvernightSwaps, ParRate, Pillar, Terms, Unbootstrappable, Valuation};
+use index_ledger_finance::{Calendar, Date, Number};
 use std::{cell::RefCell, rc::Rc};
 
 pub struct SwapMarket {
     pub curve: Curve,
-    /// By months.
+    /// By months: the deposits, or the swaps of under a year that are quoted.
     pub deposits: Vec<(u8, Rate)>,
     pub tenors: Vec<Tenor>,
     /// The fixing for the first floating period of a swap struck now.
@@ -24,17 +26,20 @@ impl SwapMarket {
     pub fn read(day: &Day, sources: &Sources) -> Result<Self, Halt> {
         let (calendar, terms) = (day.calendar_named(&sources.calendar)?, sources.terms);
         let spot = calendar.following(calendar.advance(day.date(), sources.spot_days.into()));
-        let (deposits, tenors) = (read_deposits(day, sources)?, quotes::read(day, sources)?);
+        let (deposits, tenors) = (read_short_end(day, sources)?, quotes::read(day, sources)?);
 
         let cash: Vec<_> =
             deposits.iter().map(|(months, it)| Deposit { months: *months, rate: it.value.to_f64() }).collect();
         let swaps: Vec<_> = quoted(&tenors).map(|(years, it)| ParRate { years, rate: it.value.to_f64() }).collect();
-        let curve = Curve::bootstrap(spot, terms, calendar, &cash, &swaps);
+        let curve = match terms.is_overnight() {
+            true => overnight_swaps(sources, terms, calendar).bootstrap(day.date(), spot, &cash, &swaps),
+            false => Curve::bootstrap(spot, terms, calendar, &cash, &swaps),
+        };
 
         let recorded = day.market().calendar(&sources.calendar);
         let covered =
             curve.pillars().iter().take_while(|it| recorded.is_some_and(|days| days.covers(it.maturity))).count();
-        let floating_rate = cash.iter().find(|it| it.months == terms.floating_months).map_or(f64::NAN, |it| it.rate);
+        let floating_rate = cash.iter().find(|it| it.months == terms.floating_months).map_or(0.0, |it| it.rate);
         Ok(Self { curve, deposits, tenors, floating_rate, covered, valuations: RefCell::default() })
     }
 
@@ -85,15 +90,43 @@ impl SwapMarket {
     }
 
     /// The discounted payment dates of the swaps in a position.
-    pub fn valuation(&self, position: &Position, calendar: &Calendar) -> Option<Rc<Valuation>> {
-        let (start, terms, known) = (position.start, position.terms, &mut *self.valuations.borrow_mut());
+    pub fn valuation(&self, day: &Day, sources: &Sources, position: &Position) -> Result<Option<Rc<Valuation>>, Halt> {
+        let (start, terms, calendar) = (position.start, position.terms, day.calendar_named(&sources.calendar)?);
+        // Read by each index, since the fixings are among its inputs.
+        let earned = if terms.is_overnight() { earned_since(day, sources, start, calendar)? } else { Number::ONE };
+        let known = &mut *self.valuations.borrow_mut();
         if let Some((.., valuation)) = known.iter().find(|it| (it.0, it.1) == (start, terms)) {
-            return Some(valuation.clone());
+            return Ok(Some(valuation.clone()));
         }
-        let valuation = Rc::new(Valuation::new(&self.curve, start, terms, calendar)?);
-        known.push((start, terms, valuation.clone()));
-        Some(valuation)
+        let valuation = match terms.is_overnight() {
+            true => overnight_swaps(sources, terms, calendar).valuation(&self.curve, start, earned.to_f64()),
+            false => Valuation::new(&self.curve, start, terms, calendar),
+        };
+        let valuation = valuation.map(Rc::new);
+        known.extend(valuation.clone().map(|valuation| (start, terms, valuation)));
+        Ok(valuation)
     }
+}
+
+pub fn overnight_swaps<'a>(sources: &Sources, terms: Terms, calendar: &'a Calendar) -> OvernightSwaps<'a> {
+    OvernightSwaps { terms, payment_days: sources.overnight().map_or(0, |rate| rate.payment_days), calendar }
+}
+
+/// What 1 has grown to at the overnight rate, from a swap's start until today.
+fn earned_since(day: &Day, sources: &Sources, start: Date, calendar: &Calendar) -> Result<Number, Halt> {
+    let Some(rate) = sources.overnight() else {
+        return Err(Halt::Impossible("a change of method cannot go from an overnight rate to a term rate".to_owned()));
+    };
+    let (mut from, mut growth) = (start, Number::ONE);
+    while from < day.date() {
+        let until = calendar.next(from).min(day.date());
+        growth *= Number::ONE + day.fixing(&rate.series, from, calendar)?.rate().accrue(until - from, rate.basis);
+        from = until;
+    }
+    if start < day.date() {
+        day.term("earned", growth, "what 1 has grown to at the overnight rate since the swaps started");
+    }
+    Ok(growth)
 }
 
 /// The tenors that have a rate, as far as the first whose rate cannot be made up.
@@ -102,14 +135,28 @@ pub fn quoted(tenors: &[Tenor]) -> impl Iterator<Item = (u8, &Rate)> {
     with_rates.map_while(|(years, rate)| Some((years, rate.as_ref().ok()?)))
 }
 
-/// 2.1.1: on a holiday of their publisher the last fixings stand, and are not stale.
-fn read_deposits(day: &Day, sources: &Sources) -> Result<Vec<(u8, Rate)>, Halt> {
-    let publisher = day.calendar_named(&sources.fixing_calendar)?;
-    let not_yet_fixed = day.instant().is_some_and(|now| now < day.zone().instant(day.date(), sources.fixed_at));
-    let date = day.date().plus_days(-i32::from(not_yet_fixed));
-    sources
-        .deposits
-        .iter()
-        .map(|(months, series)| Ok((*months, Rate::of(day.fixing(series, date, publisher)?))))
-        .collect()
+fn read_short_end(day: &Day, sources: &Sources) -> Result<Vec<(u8, Rate)>, Halt> {
+    let mut rates = Vec::new();
+    match &sources.short_end {
+        // 2.1.1: on a holiday of their publisher the last fixings stand, and are not stale.
+        ShortEnd::Deposits { fixings, calendar, fixed_at } => {
+            let publisher = day.calendar_named(calendar)?;
+            let not_yet_fixed = day.instant().is_some_and(|now| now < day.zone().instant(day.date(), *fixed_at));
+            let date = day.date().plus_days(-i32::from(not_yet_fixed));
+            for (months, series) in fixings {
+                rates.push((*months, Rate::of(day.fixing(series, date, publisher)?)));
+            }
+        }
+        ShortEnd::Overnight { quotes, .. } => {
+            let lookup = Lookup { screen: Lookup::ANY, controlled: Controlled::Rate, ..day.lookup() };
+            for (months, series) in quotes {
+                if let Some(quote) = day.find_quote(series, &lookup)? {
+                    day.rely_on(&quote);
+                    day.inspect(&quote, &lookup, LastGood::InTheLog)?;
+                    rates.push((*months, Rate::of(quote)));
+                }
+            }
+        }
+    }
+    Ok(rates)
 }

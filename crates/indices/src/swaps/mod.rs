@@ -15,7 +15,7 @@ use index_ledger_events::{Controlled, Invalid, Series};
 use index_ledger_finance::{Date, Number, ParseError};
 use market::SwapMarket;
 use position::{Leg, Position};
-use settings::{Settings, Sources};
+use settings::{Settings, ShortEnd, Sources};
 use std::sync::Arc;
 
 /// A value per 100 carries rounding noise from about the 14th place, so a par swap is exactly zero at this many.
@@ -56,7 +56,7 @@ impl Swaps {
         let held = &previous.state;
         // Swaps that start after today's spot end just past their own tenor on today's curve.
         market.rely_through(day, held.longest().saturating_add((held.start > market.curve.spot()).into()));
-        let valuation = market.valuation(held, day.calendar_named(&self.sources.calendar)?).ok_or_else(|| {
+        let valuation = market.valuation(day, &self.sources, held)?.ok_or_else(|| {
             Halt::Impossible(format!("the swaps struck on {} have already paid: check the calendars", previous.date))
         })?;
         let value = held.value(&valuation).ok_or_else(|| market.shortfall(day, &self.sources, held.longest()))?;
@@ -74,7 +74,6 @@ impl Swaps {
 
 impl Family for Swaps {
     const NAME: &'static str = "swaps";
-    const MAY_BE_NEGATIVE: bool = true;
     type Settings = Settings;
     type State = Position;
 
@@ -91,7 +90,8 @@ impl Family for Swaps {
             };
             let title = format!("{} {kind}, {name} years", settings.currency);
             let spec = Spec {
-                other_calendars: vec![sources.calendar.clone(), sources.fixing_calendar.clone()],
+                other_calendars: sources.calendars(),
+                caution: settings.caution(),
                 ..Spec::new(code, title, base_date, settings.conventions.clone())
             };
             let (notional, notional_step) = (notional.to_f64(), settings.notional_step.to_f64());
@@ -100,14 +100,22 @@ impl Family for Swaps {
         settings.portfolios()?.into_iter().map(index).collect()
     }
 
+    fn may_be_negative(&self) -> bool {
+        true
+    }
+
     fn quoted(&self, _: &dyn Market) -> Result<Vec<Series>, Unreadable> {
-        let Sources { swap_rates, spreads, yields, .. } = &*self.sources;
-        Ok(swap_rates.iter().chain(spreads).chain(yields).map(|(_, series)| series.clone()).collect())
+        let Sources { swap_rates, spreads, yields, short_end, .. } = &*self.sources;
+        let short = if let ShortEnd::Overnight { quotes, .. } = short_end { &quotes[..] } else { &[] };
+        Ok(swap_rates.iter().chain(short).chain(spreads).chain(yields).map(|(_, series)| series.clone()).collect())
     }
 
     fn controlled(&self, market: &dyn Market) -> Result<Vec<(Series, Controlled)>, Unreadable> {
-        let deposits = self.sources.deposits.iter().map(|(_, series)| series.clone());
-        Ok(self.quoted(market)?.into_iter().chain(deposits).map(|series| (series, Controlled::Rate)).collect())
+        let fixings = match &self.sources.short_end {
+            ShortEnd::Deposits { fixings, .. } => fixings.iter().map(|(_, series)| series.clone()).collect(),
+            ShortEnd::Overnight { rate, .. } => vec![rate.series.clone()],
+        };
+        Ok(self.quoted(market)?.into_iter().chain(fixings).map(|series| (series, Controlled::Rate)).collect())
     }
 
     fn calculate(&self, day: &Day, previous: Option<Previous<Position>>) -> Result<Outcome<Position>, Halt> {

@@ -11,6 +11,7 @@ pub struct Position {
     pub terms: Terms,
     /// The spot date when they were struck.
     pub start: Date,
+    /// The fixing for the first floating period. Zero against an overnight rate, which has none.
     pub floating_rate: f64,
     /// The one that the level is measured in comes first.
     pub legs: Vec<Leg>,
@@ -39,7 +40,7 @@ impl Position {
     /// Appendix C's P: a swap's value per 100 to whoever receives the fixed rate.
     pub fn leg_value(&self, leg: &Leg, valuation: &Valuation) -> Option<f64> {
         let fixed = valuation.fixed_leg(self.terms.payments(leg.years), leg.fixed_rate)?;
-        Some(fixed - valuation.floating_leg(self.floating_rate))
+        Some(fixed - valuation.floating_leg(self.terms.payments(leg.years), self.floating_rate)?)
     }
 
     /// Per 100 of the first leg.

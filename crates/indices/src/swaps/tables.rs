@@ -1,11 +1,11 @@
 //! What `state` and `explain` show of swaps and their curve.
 
-use super::market::{SwapMarket, quoted};
+use super::market::{SwapMarket, overnight_swaps, quoted};
 use super::position::{Leg, Position};
 use super::{DECIMALS, Swaps, quotes::Rate};
 use crate::{Cell, Day, Halt, Table, row};
 use index_ledger_finance::Number;
-use index_ledger_finance::swap::{Node, Payment, Valuation};
+use index_ledger_finance::swap::{Floating, Node, Payment, Valuation};
 
 fn figure(value: f64) -> Number {
     Number::from_f64(value, DECIMALS).trimmed()
@@ -34,10 +34,14 @@ pub fn show(day: &Day, index: &Swaps, market: &SwapMarket, position: &Position) 
     let received = market.pillar(day, &index.sources, index.received)?;
     for leg in &position.legs {
         let payments = position.terms.payments(leg.years);
-        let maturity = position.terms.fixed_periods(position.start, calendar).take(payments).last().map(|it| it.end);
+        let maturity = match position.terms.is_overnight() {
+            true => Some(overnight_swaps(&index.sources, position.terms, calendar).maturity(position.start, leg.years)),
+            false => position.terms.fixed_periods(position.start, calendar).take(payments).last().map(|it| it.end),
+        };
         let annuity = market.pillar(day, &index.sources, leg.years)?.annuity;
         let (notional, basis_point) = (figure(leg.notional.abs()), figure(annuity / 100.0));
-        let (fixed, floating) = (figure(leg.fixed_rate), figure(position.floating_rate));
+        let (fixed, floating) =
+            (figure(leg.fixed_rate), (!position.terms.is_overnight()).then(|| figure(position.floating_rate)));
         swaps.push(row![leg_tenor(leg), side(leg), notional, position.start, maturity, fixed, floating, basis_point]);
         let matching = (leg.notional <= 0.0).then(|| figure(index.matching_notional(received.annuity, annuity)));
         hedges.push(row![leg_tenor(leg), side(leg), basis_point, matching, notional]);
@@ -60,7 +64,12 @@ pub fn show(day: &Day, index: &Swaps, market: &SwapMarket, position: &Position) 
         let columns = ["tenor", "fixed", "basis_point_value", "matching_millions", "notional_millions"];
         day.working(|| Table::new("new_notionals", &columns, hedges));
     }
-    day.analytic("spot", market.curve.spot(), "the date that the curve discounts to");
+    let meaning = if index.sources.terms.is_overnight() {
+        "the date that new swaps start on"
+    } else {
+        "the date that the curve discounts to"
+    };
+    day.analytic("spot", market.curve.spot(), meaning);
     day.analytic("basis_point_value", figure(exposure), "index points gained if every swap rate falls by 0.01");
     Ok(())
 }
@@ -78,7 +87,14 @@ fn curve(market: &SwapMarket, index: &Swaps) -> Table {
             }
             None => (pillar.map(|it| figure(it.par_rate)).into(), pillar.map_or("", |_| "interpolated").to_owned()),
         };
-        row![tenor(node.months), node.date, rate, figure(node.discount), source]
+        let is_today = node.months == 0 && index.sources.terms.is_overnight();
+        row![
+            if is_today { "today".to_owned() } else { tenor(node.months) },
+            node.date,
+            rate,
+            figure(node.discount),
+            source
+        ]
     };
     let longest = index.hedges.iter().fold(index.received, |longest, years| longest.max(*years));
     let reach = quoted(&market.tenors).map(|it| it.0).find(|years| *years >= longest).unwrap_or(longest);
@@ -88,9 +104,9 @@ fn curve(market: &SwapMarket, index: &Swaps) -> Table {
 
 /// Each held swap's part in the day's change.
 pub fn values(held: &Position, valuation: &Valuation) -> Table {
-    let floating = figure(valuation.floating_leg(held.floating_rate));
     let rows = held.legs.iter().map(|leg| {
         let fixed = valuation.fixed_leg(held.terms.payments(leg.years), leg.fixed_rate).map(figure);
+        let floating = valuation.floating_leg(held.terms.payments(leg.years), held.floating_rate).map(figure);
         let (weight, notional) = (held.weight(leg), figure(leg.notional.abs()));
         let contribution = held.leg_value(leg, valuation).map(|value| figure(weight * value));
         row![leg_tenor(leg), side(leg), notional, figure(weight), figure(leg.fixed_rate), fixed, floating, contribution]
@@ -114,7 +130,14 @@ pub fn cash_flows(held: &Position, valuation: &Valuation) -> Table {
         for (number, payment) in (1..=payments).zip(&valuation.fixed) {
             pay("fixed", payment, leg.fixed_rate, number == payments);
         }
-        pay("floating", &valuation.floating, held.floating_rate, true);
+        match &valuation.floating {
+            Floating::Term(first) => pay("floating", first, held.floating_rate, true),
+            Floating::Compounded(amounts) => {
+                for ((number, payment), amount) in (1..=payments).zip(&valuation.fixed).zip(amounts) {
+                    pay("floating", payment, amount / payment.period.accrual, number == payments);
+                }
+            }
+        }
     }
     Table::new("cash_flows", &["tenor", "leg", "date", "accrual", "amount", "discount_factor", "present_value"], rows)
 }

@@ -160,12 +160,12 @@ fn irregularity(prefix: &Prefix, published: &Published, before: Option<&Publishe
         }
         _ => {}
     }
-    let (conventions, due) = (&index.spec.conventions, lineage.next_day(facts, before.map(|before| before.date))?);
+    let (hours, due) = (index.hours(facts)?, lineage.next_day(facts, before.map(|before| before.date))?);
     let rounded = published
         .level
         .map(|level| if published.flags.has(Flag::Migrated) { level.value() } else { index.rounded(level) });
-    let is_slot = |slot| conventions.session.as_ref().is_some_and(|session| session.snapshots.contains(&slot));
-    let time = index.clock(facts)?.1.instant(date, published.slot.unwrap_or(conventions.cut_off));
+    let is_slot = |slot| hours.snapshots(date).any(|own| own == slot);
+    let time = hours.zone.instant(date, published.slot.unwrap_or(hours.cut_off_time(date)));
     Ok(if due != Some(date) {
         Some(due.map_or("the index had ended".into(), |due| format!("the next day due was {due}")))
     } else if published.known_at < time {

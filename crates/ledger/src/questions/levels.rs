@@ -309,7 +309,8 @@ pub(crate) fn intraday(
             continue;
         }
         through.insert(lineage.code.clone(), date);
-        let steps = (session.open.seconds()..=session.close.seconds()).step_by(seconds.get() as usize);
+        let close = index.hours(prefix.facts())?.session_close(date).unwrap_or(session.close);
+        let steps = (session.open.seconds()..=close.seconds()).step_by(seconds.get() as usize);
         for time in steps.filter_map(TimeOfDay::from_seconds) {
             schedule.entry(index.clock(prefix.facts())?.1.instant(date, time)).or_default().push((place, time));
             count += 1;

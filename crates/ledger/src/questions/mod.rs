@@ -13,4 +13,6 @@ pub(crate) mod no_level;
 pub(crate) mod overdue;
 pub(crate) mod reconcile;
 pub(crate) mod replay;
+pub(crate) mod supposition;
+pub(crate) mod trial;
 pub(crate) mod undefined;

@@ -31,8 +31,7 @@ pub(crate) fn days_due(prefix: &Prefix, lineage: &Lineage, from: Date, to: Date,
     let mut before = (from > lineage.base_date()).then(|| from.plus_days(-1));
     while let Some(date) = lineage.next_day(prefix.facts(), before)?.filter(|date| *date <= to && Some(*date) > before)
     {
-        let index = lineage.on(date);
-        if index.clock(prefix.facts())?.1.instant(date, index.spec.conventions.cut_off) > now {
+        if lineage.on(date).hours(prefix.facts())?.cut_off(date) > now {
             break;
         }
         days.push(date);

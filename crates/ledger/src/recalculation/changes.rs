@@ -63,7 +63,11 @@ impl Published {
         let mut all = LateEvents::new();
         for (lineage, last) in &self.0 {
             let mut changes = own.remove(&lineage.code).unwrap_or_default();
-            changes.extend(lineage.depends_on().filter_map(|code| all.get(code)).flatten());
+            for inherited in lineage.depends_on().filter_map(|code| all.get(code)).flatten() {
+                // A level that has moved may be read on any later day.
+                let through = if lineage.looks_back() { *last } else { inherited.through };
+                changes.push(LateEvent { through, ..*inherited });
+            }
             changes.retain(|change| change.from <= *last);
             changes.iter_mut().for_each(|change| change.through = change.through.min(*last));
             LateEvent::consolidate(&mut changes);

@@ -1,5 +1,6 @@
 //! The calendars and time zones that ship with the program, as events. Once copied, the log's are the ones that count.
 
+use super::followed;
 use crate::{Error, Result};
 use chrono::{Offset, TimeZone as _};
 use index_ledger_engine::Prefix;
@@ -23,6 +24,8 @@ pub(crate) fn missing_from(prefix: &Prefix) -> Result<Vec<Event>> {
         match calendar(name) {
             Some(_) if recorded.is_some_and(|it| it.events().iter().any(|event| event.built_in)) => {}
             Some(built_in) => events.push(built_in.into()),
+            None if recorded.is_some_and(|it| it.events().iter().any(|event| event.built_in)) => {}
+            None if !name.followed_series().is_empty() => events.push(followed::first_event(prefix, name)?.into()),
             None if recorded.is_some() => {}
             None => return Err(unknown_calendar(name)),
         }
@@ -35,12 +38,13 @@ pub(crate) fn missing_from(prefix: &Prefix) -> Result<Vec<Event>> {
 
 pub(crate) fn calendar(name: &CalendarName) -> Option<Holidays> {
     let holidays::BuiltIn { from, to, holidays } = holidays::built_in(name.as_str())?;
-    Some(Holidays { name: name.clone(), from, to, holidays, built_in: true })
+    Some(Holidays { built_in: true, ..Holidays::new(name.clone(), from, to, holidays) })
 }
 
 pub(crate) fn unknown_calendar(name: &CalendarName) -> Error {
     Error::Invalid(format!(
-        "there is no calendar `{name}`: append its holidays first, or use a built-in one ({})",
+        "there is no calendar `{name}`: append its holidays first, write `dates:SERIES` for the days on which a series \
+         has a value, or use a built-in one ({})",
         holidays::NAMES.join(", ")
     ))
 }

@@ -3,6 +3,7 @@
 pub(crate) mod append;
 pub(crate) mod built_in;
 pub(crate) mod correct;
+mod followed;
 pub(crate) mod migrate;
 pub(crate) mod originals;
 pub(crate) mod publish;

@@ -2,7 +2,7 @@
 
 use crate::{Present, Sheet, words};
 use index_ledger_core::{Explanation, Figure, IndexState};
-use index_ledger_indices::{Cell, Table, Term, row};
+use index_ledger_indices::{Cell, Table, row};
 
 fn heading(figure: &Figure) -> Sheet {
     let moment = figure.instant.map_or(format!("the close of {}", figure.date), |instant| instant.to_string());
@@ -21,14 +21,6 @@ fn heading(figure: &Figure) -> Sheet {
             ("method", method.into()),
         ])
         .warnings(figure.doubts.iter().map(|doubt| format!("It cannot be published: {doubt}.")))
-}
-
-fn terms(name: &str, terms: &[Term]) -> Table {
-    Table::new(
-        name,
-        &["name", "value", "meaning"],
-        terms.iter().map(|it| row![&it.name, it.value.clone(), &it.meaning]),
-    )
 }
 
 /// A table with the level before each of its rows, or the level alone if it has none.
@@ -56,7 +48,7 @@ impl Present for IndexState {
     fn sheet(&self) -> Sheet {
         heading(&self.figure)
             .tables(&self.holdings)
-            .table("Analytics", terms("analytics", &self.analytics))
+            .table("Analytics", Table::of_terms("analytics", &self.analytics))
             .csv(with_level(&self.figure, self.holdings.first()))
     }
 }
@@ -84,8 +76,10 @@ impl Present for Explanation {
         );
 
         let none = || Cell::Empty;
-        let flat_terms =
-            trace.terms.iter().map(|it| row!["term", &it.name, it.value.clone(), none(), none(), none(), &it.meaning]);
+        let flat_terms = trace.terms.iter().map(|it| {
+            let note = it.formula.as_ref().map_or(it.meaning.clone(), |formula| format!("{}: {formula}", it.meaning));
+            row!["term", &it.name, it.value.clone(), none(), none(), none(), note]
+        });
         let flat_inputs = trace
             .inputs
             .iter()
@@ -98,7 +92,7 @@ impl Present for Explanation {
 
         let own = heading(&self.figure)
             .text(Some(&trace.formula).filter(|formula| !formula.is_empty()))
-            .table("Terms", terms("terms", &trace.terms))
+            .table("Terms", Table::of_terms("terms", &trace.terms))
             .tables(&trace.workings)
             .table("Inputs", inputs)
             .text(&trace.notes)

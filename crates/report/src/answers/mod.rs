@@ -14,6 +14,7 @@ mod levels;
 mod log;
 mod recalculation;
 mod replay;
+mod trial;
 mod upkeep;
 mod writes;
 

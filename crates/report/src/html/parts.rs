@@ -2,7 +2,7 @@
 
 use crate::{label, printable};
 use index_ledger_core::Explanation;
-use index_ledger_indices::{Cell, Table, Term, row};
+use index_ledger_indices::{Cell, Table, row};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 /// Text longer than this may wrap.
@@ -67,7 +67,6 @@ pub(super) fn table_or(table: &Table, anchored: bool, none: &str) -> Markup {
 
 pub(super) fn calculation(it: &Explanation) -> Markup {
     let (figure, trace) = (&it.figure, &it.trace);
-    let term = |it: &Term| row![&it.name, it.value.clone(), &it.meaning];
     let inputs = trace.inputs.iter().map(|input| {
         let by = it.superseded.iter().find(|it| Some(it.seq) == input.seq).map(|it| it.by);
         row![
@@ -82,7 +81,7 @@ pub(super) fn calculation(it: &Explanation) -> Markup {
         ]
     });
     let columns = ["seq", "kind", "subject", "at", "usage", "superseded_by", "value", "reason"];
-    let terms = Table::new("terms", &["name", "value", "meaning"], trace.terms.iter().map(term));
+    let terms = Table::of_terms("terms", &trace.terms);
     let inputs = Table::new("inputs", &columns, inputs);
     html! {
         h3 {

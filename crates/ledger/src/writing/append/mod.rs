@@ -146,6 +146,7 @@ impl Intake<'_, '_> {
             self.tally = Appended::default();
             return Err(Error::Refused(std::mem::take(&mut self.refusal)));
         }
+        self.transaction.update_followed_calendars()?;
         if !self.tally.awaiting_signatures.is_empty() {
             let prefix = self.transaction.prefix()?;
             let waits =

@@ -5,7 +5,7 @@ use crate::{Error, Result, writing::built_in};
 use index_ledger_engine::Prefix;
 use index_ledger_engine::{Door, placing};
 use index_ledger_events::facts::Standing;
-use index_ledger_events::{Event, Label, Seq};
+use index_ledger_events::{Event, Label, Rebalance, Seq};
 use index_ledger_finance::{Instant, Span};
 use index_ledger_indices::Lineage;
 use index_ledger_indices::reads::{Place, Precision, Recorder, Topic};
@@ -155,7 +155,11 @@ impl Transaction<'_> {
                 }
             }
             Event::Cessation(cessation) if !is_withdrawal(event) => drop(self.prefix()?.lineages(&cessation.indices)?),
-            Event::Rebalance(review) if !is_withdrawal(event) => check_addressee(&self.prefix()?, &review.index)?,
+            Event::Rebalance(review) if !is_withdrawal(event) => {
+                let prefix = self.prefix()?;
+                check_addressee(&prefix, &review.index)?;
+                check_weighting(&prefix, review)?;
+            }
             Event::Committee(committee) => {
                 let next = self.prefix()?.facts().committee().map_or(1, |sitting| sitting.version.saturating_add(1));
                 if committee.version != next {
@@ -189,6 +193,19 @@ fn check_addressee(prefix: &Prefix, name: &Label) -> Result<()> {
     let shared = reviews_read(named)?.pop_first();
     let advice = shared.map_or("give the `code` of an equity definition".to_owned(), |code| format!("write `{code}`"));
     Err(Error::Invalid(format!("field `index`: no index takes its members from `{name}`: {advice}")))
+}
+
+/// A review must give what the method in force weighs its members by.
+fn check_weighting(prefix: &Prefix, review: &Rebalance) -> Result<()> {
+    let mut lineages = prefix.catalogue()?.all().iter();
+    match lineages.find_map(|lineage| lineage.on(review.at.plus_days(1)).check_review(review)) {
+        Some(verdict) => Ok(verdict?),
+        None if review.gives_shares() || review.gives_weights() => Ok(()),
+        None => Err(Error::Invalid(format!(
+            "field `shares`: is missing. If {} is to be weighted equally or by price, define it first",
+            review.index
+        ))),
+    }
 }
 
 fn is_withdrawal(event: &Event) -> bool {

@@ -1,5 +1,6 @@
 //! One commit in the making: events are encoded into blocks, and can be read back before they count.
 
+use crate::writing::followed::Touched;
 use crate::{Error, Result, View, clocks};
 use index_ledger_engine::lookup::Lookup;
 use index_ledger_engine::{Prefix, PublishedBounds, Store};
@@ -76,6 +77,10 @@ pub struct Transaction<'a> {
     lost_race: bool,
     /// How far the questions of its publications reach.
     pub(crate) bounds: PublishedBounds,
+    /// The dates of the values that no calendar has yet been brought up to date with.
+    pub(in crate::writing) touched: Touched,
+    /// Whether it has recorded a calendar, which may not be in a block yet.
+    pub(in crate::writing) brings_a_calendar: bool,
 }
 
 impl<'a> Transaction<'a> {
@@ -104,6 +109,8 @@ impl<'a> Transaction<'a> {
             start,
             lost_race: false,
             bounds: PublishedBounds::default(),
+            touched: Touched::default(),
+            brings_a_calendar: false,
         };
         transaction.restamp(stamp)?;
         Ok(transaction)
@@ -158,7 +165,7 @@ impl<'a> Transaction<'a> {
     }
 
     /// The ledger without the latest events, which are not yet in a block.
-    pub(super) fn staged(&self) -> Prefix {
+    pub(in crate::writing) fn staged(&self) -> Prefix {
         Prefix::new(self.store.clone(), self.lookup.clone(), self.lookup.position())
     }
 
@@ -178,6 +185,12 @@ impl<'a> Transaction<'a> {
         let event = event.into();
         event.validate()?;
         self.put(&event.into(), None)
+    }
+
+    /// Records an event that follows from the last, and was known when that was.
+    pub(in crate::writing) fn record_as_known_last(&mut self, event: Event) -> Result<Seq> {
+        let known_at = Some(self.last_known).filter(|last| *last != self.known_at());
+        self.put(&Entry { known_at, ..event.into() }, None)
     }
 
     /// Why an entry's knowledge time cannot follow the log's.
@@ -204,6 +217,8 @@ impl<'a> Transaction<'a> {
         let asserted = entry.known_at.or(self.asserted);
         self.last_known = asserted.unwrap_or(self.now);
         self.encoder.push(entry, &self.actor, origin, self.last_known, asserted.is_some())?;
+        self.touched.note(&entry.event);
+        self.brings_a_calendar |= matches!(entry.event, Event::Calendar(_));
         Ok(self.position())
     }
 
@@ -233,6 +248,7 @@ impl<'a> Transaction<'a> {
     /// Makes everything durable, now or by what it returns. If the last events were staged to be read back, an empty
     /// block ends the commit.
     pub(crate) fn commit(&mut self, wait: Wait) -> Result<Option<Unconfirmed>> {
+        self.update_followed_calendars()?;
         if self.position() > self.start {
             self.stage(true)?;
         }

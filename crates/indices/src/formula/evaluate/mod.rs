@@ -1,0 +1,231 @@
+//! Working out one day's terms.
+
+mod inputs;
+mod ranges;
+
+use super::Formula;
+use super::expression::{Expression, Known};
+use super::functions::{Function, Rule};
+use super::limits;
+use super::memory::Memory;
+use super::program::Program;
+use super::value::{Gap, Stop, Value, fault};
+use crate::{Day, Halt};
+use index_ledger_finance::Date;
+
+type Worked<T = Value> = Result<T, Stop>;
+
+/// Which of the index's days is being worked out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Occasion {
+    WarmUp,
+    FirstDay,
+    Later,
+}
+
+/// The member of a table that is in hand.
+#[derive(Clone, Copy, Default)]
+struct Cursor {
+    member: usize,
+    /// The date whose rows count, if not the day's own.
+    on: Option<Date>,
+}
+
+/// One day's values, each term's members in turn.
+pub struct Values(pub Vec<Result<Value, Gap>>);
+
+pub struct Evaluator<'a> {
+    formula: &'a Formula,
+    program: &'a Program,
+    day: &'a Day<'a>,
+    memory: &'a Memory,
+    date: Date,
+    occasion: Occasion,
+    values: Vec<Result<Value, Gap>>,
+    /// How many of the index's days back the terms are being taken from.
+    days_back: usize,
+    /// How many of those are owed to the innermost window.
+    place_in_window: usize,
+    /// That of the innermost range of days.
+    day_in_hand: Date,
+    /// One for each table.
+    cursors: Vec<Cursor>,
+    steps: u64,
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(formula: &'a Formula, day: &'a Day<'a>, memory: &'a Memory, date: Date, occasion: Occasion) -> Self {
+        let program = &formula.program;
+        Self {
+            formula,
+            program,
+            day,
+            memory,
+            date,
+            occasion,
+            values: vec![Err(Gap::History { term: None, days_back: 0 }); program.values()],
+            days_back: 0,
+            place_in_window: 0,
+            day_in_hand: date,
+            cursors: vec![Cursor::default(); program.method.tables.len()],
+            steps: 0,
+        }
+    }
+
+    /// Every term, for every member.
+    pub fn work_out(mut self) -> Result<Values, Halt> {
+        let program = self.program;
+        for &place in &program.order {
+            let term = &program.terms[place];
+            if self.occasion == Occasion::WarmUp && !term.warms_up {
+                continue;
+            }
+            for member in 0..term.values {
+                if let Some(table) = term.table {
+                    self.cursors[table] = Cursor { member, on: None };
+                }
+                let initial = term.initial.as_ref().filter(|_| self.memory.value(program, place, member, 1).is_err());
+                self.values[term.first_value + member] = match self.value(initial.unwrap_or(&term.formula)) {
+                    Ok(value) => Ok(value),
+                    Err(Stop::Gap(gap)) => Err(gap),
+                    Err(Stop::Fault(cause)) => {
+                        return Err(Halt::Impossible(format!("{} {cause}", self.named(place, member))));
+                    }
+                    Err(Stop::Halt(Halt::Missing(why))) => {
+                        return Err(Halt::Missing(format!("{} has no value, since {why}", self.named(place, member))));
+                    }
+                    Err(Stop::Halt(halt)) => return Err(halt),
+                };
+            }
+        }
+        Ok(Values(self.values))
+    }
+
+    fn named(&self, term: usize, member: usize) -> String {
+        let mut named = format!("the term `{}`", self.program.name_of(term));
+        if let Some(table) = self.program.terms[term].table {
+            named += &format!(" of {}", self.program.method.tables[table].members[member]);
+        }
+        if self.occasion == Occasion::WarmUp {
+            named += &format!(", on {} in the warm-up,", self.date);
+        }
+        named
+    }
+
+    #[inline]
+    fn spend(&mut self, steps: u64) -> Worked<()> {
+        self.steps += steps;
+        if self.steps > limits::STEPS {
+            return fault(format!(
+                "takes the day past the limit of {} steps: go through fewer members or days",
+                limits::STEPS
+            ));
+        }
+        Ok(())
+    }
+
+    fn value(&mut self, expression: &Expression) -> Worked {
+        self.spend(1)?;
+        match expression {
+            Expression::Constant(value) => Ok(value.clone()),
+            Expression::Known(known) => self.known(*known),
+            Expression::Term(term) => self.term(*term),
+            Expression::Column { table, column } => self.cell(*table, *column),
+            Expression::Listed { table } => Ok(Value::Truth(self.row_in_hand(*table)?.is_some())),
+            Expression::Operation(operator, parts) => operator.apply(&self.value(&parts[0])?, &self.value(&parts[1])?),
+            Expression::If(parts) => {
+                let branch = if self.value(&parts[0])?.truth()? { &parts[1] } else { &parts[2] };
+                self.value(branch)
+            }
+            Expression::All(conditions) => {
+                self.is_any(conditions, &Value::Truth(false)).map(|fails| Value::Truth(!fails))
+            }
+            Expression::Any(conditions) => self.is_any(conditions, &Value::Truth(true)).map(Value::Truth),
+            Expression::OneOf(list) => {
+                let wanted = self.value(&list[0])?;
+                self.is_any(&list[1..], &wanted).map(Value::Truth)
+            }
+            Expression::Call { function, arguments, calendar } => self.call(function, arguments, calendar.as_deref()),
+            Expression::Read(read) => self.read(read),
+            Expression::Previous { of, days_back, otherwise } => {
+                match (self.value_of_day(self.days_back + days_back, of), otherwise) {
+                    (Err(Stop::Gap(_)), Some(otherwise)) => self.value(otherwise),
+                    (earlier, _) => earlier,
+                }
+            }
+            Expression::Today(inner) => self.value_of_day(0, inner),
+            Expression::OfList(aggregate, list) => aggregate.of(self.values_of(list)?),
+            Expression::OfRange(parts) => self.take(&parts.0, &parts.1, &parts.2),
+            Expression::Count(range) => self.count(range),
+            Expression::Lookup { table, key, value } => self.look_up(*table, key, value),
+        }
+    }
+
+    fn values_of(&mut self, expressions: &[Expression]) -> Worked<Vec<Value>> {
+        expressions.iter().map(|expression| self.value(expression)).collect()
+    }
+
+    /// Those after the first that matches are not worked out.
+    fn is_any(&mut self, expressions: &[Expression], wanted: &Value) -> Worked<bool> {
+        for expression in expressions {
+            if self.value(expression)? == *wanted {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn value_of_day(&mut self, days_back: usize, expression: &Expression) -> Worked {
+        let outer = std::mem::replace(&mut self.days_back, days_back);
+        let value = self.value(expression);
+        self.days_back = outer;
+        value
+    }
+
+    /// The index's day, so many days before the one that terms are being taken from.
+    fn date_back(&self, days: usize) -> Worked<Date> {
+        match self.days_back + days {
+            0 => Ok(self.date),
+            days_back => self.memory.date(days_back).map_err(Stop::Gap),
+        }
+    }
+
+    fn known(&self, known: Known) -> Worked {
+        Ok(match known {
+            Known::Date => Value::Date(self.date_back(0)?),
+            Known::PreviousDate => Value::Date(self.date_back(1)?),
+            Known::FirstDay if self.days_back == 0 => Value::Truth(self.occasion == Occasion::FirstDay),
+            Known::FirstDay => Value::Truth(self.date_back(0)? == self.day.calendar().following(self.day.base_date())),
+            Known::RealTime => {
+                Value::Truth(self.days_back == 0 && self.date == self.day.date() && self.day.instant().is_some())
+            }
+            Known::Day => Value::Date(self.day_in_hand),
+            Known::DaysBack => Value::Number(self.place_in_window.into()),
+        })
+    }
+
+    #[inline]
+    fn term(&self, term: usize) -> Worked {
+        let own = &self.program.terms[term];
+        let member = own.table.map_or(0, |table| self.cursors[table].member);
+        match self.days_back {
+            0 => self.values[own.first_value + member].clone().map_err(Stop::Gap),
+            days_back => self.memory.value(self.program, term, member, days_back).cloned().map_err(Stop::Gap),
+        }
+    }
+
+    fn call(&mut self, function: &Function, arguments: &[Expression], calendar: Option<&Expression>) -> Worked {
+        let arguments = self.values_of(arguments)?;
+        match function.rule {
+            Rule::Plain(rule) => self.spend(STEPS_OF_A_FUNCTION).and_then(|()| rule(&arguments)),
+            Rule::OfBusinessDays(rule) => {
+                let result = rule(&arguments, self.calendar(calendar)?)?;
+                let dates = || arguments.iter().chain([&result]).filter_map(|value| value.date_if_any());
+                let days_passed = dates().max().zip(dates().min()).map_or(0, |(last, first)| last - first);
+                self.spend(days_passed.unsigned_abs().into()).map(|()| result)
+            }
+        }
+    }
+}
+
+const STEPS_OF_A_FUNCTION: u64 = 10;
