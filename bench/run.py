@@ -23,7 +23,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 from bench.harness import table
 from bench.harness.process import Failure
 from bench.harness.workspace import BENCH, FULL_MILLIONS, Programs, Workspace
-from bench.parts import corporates, equity, histories, quantlib, real_time, storage
+from bench.parts import corporates, equity, formulae, histories, quantlib, real_time, storage
 
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", BENCH.parent / "target")).resolve()
 FEWEST_MILLIONS = 0.1
@@ -35,6 +35,7 @@ PARTS: dict[str, Callable[[Workspace], None]] = {
     "equity-day": equity.one_day,
     "equity-quick": equity.quick_commands,
     "corporates": corporates.audit,
+    "formulae": formulae.levels,
     "real-time": real_time.geared_state,
     "bulk": storage.bulk,
     "importing": storage.importing,

@@ -3,7 +3,9 @@
 
 mod appending;
 mod bond_events;
+mod bond_versions;
 mod bonds;
+mod calendars;
 mod carry;
 mod controls;
 mod correction;
@@ -21,8 +23,10 @@ mod import;
 mod import_recipes;
 mod late_changes;
 mod making;
+mod overnight_swaps;
 mod period;
 mod published;
+mod reproduced;
 mod scenarios;
 mod server;
 mod shards;
@@ -30,4 +34,5 @@ mod shards;
 mod storage;
 mod swaps;
 mod ticks;
+mod tutorial;
 mod verdicts;

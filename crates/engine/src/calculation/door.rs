@@ -81,6 +81,9 @@ impl<'a> Door<'a> {
 
     /// A scope may name an index by its code or by its definition.
     fn note_scoped(&self, topic: Topic, index: &Index, by: Date) {
+        if self.recorder.is_none() {
+            return;
+        }
         self.note(topic, &index.spec.code, Span::through(by));
         self.note(topic, index.definition.name.clone(), Span::through(by));
     }

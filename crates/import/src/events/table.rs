@@ -188,6 +188,13 @@ impl Table {
             }
             Reader::Records(records) => records,
         };
+        // A list of members may have no figures, so a footer would pass for one more name.
+        if records.kind == TableKind::Constituent
+            && row.spans.len() < self.full_width
+            && asides::is_prose(row, &self.plan.layout, progress.follows_blank)
+        {
+            return Err(Problem::new("has text where a member is expected: remove it, or give it all its cells"));
+        }
         let found = records.fields(row, &self.plan.spelling, out);
         let skipped = found.is_empty().then_some(SkipReason::NoValue);
         if out.problems.len() > faults {

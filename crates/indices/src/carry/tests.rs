@@ -163,7 +163,7 @@ fn the_total_return_adds_interest_to_the_excess_return() {
     market.fixing("FEDFUNDS", ROLL, "3.6");
     market.fixing("FEDFUNDS", NEXT, "50");
     assert_eq!(market.at("FRB5-USD-TR", NEXT).figure(5), "1016.13446");
-    assert!(market.try_at("FRB5-CHF-TR", NEXT).unwrap_err().to_string().contains("no fixing of TOIS"));
+    assert!(market.try_at("FRB5-CHF-TR", NEXT).unwrap_err().to_string().contains("no fixing of SARON"));
 }
 
 #[test]
@@ -206,4 +206,18 @@ fn faulty_settings_are_refused() {
         let market = FakeMarket::with_preset("carry-5", ROLL, &[(old, new)]);
         assert_eq!(Catalogue::new(market.facts()).err().unwrap().field, format!("settings.{field}"), "{new}");
     }
+}
+
+#[test]
+fn estr_and_saron_take_over_unless_the_rate_before_them_is_still_fixed() {
+    let mut market = market();
+    close(&mut market, NEXT, "1.26", "1.25");
+    let rate = |market: &FakeMarket, base: &str| market.at(&format!("FRB5-{base}-TR"), NEXT).term("rate", 6);
+    market.fixing("EONIA", "2021-12-31", "-0.505");
+    assert_eq!(rate(&market, "EUR"), "-0.505");
+    market.fixing("ESTR", ROLL, "3.9");
+    market.fixing("SARON", ROLL, "1.7");
+    assert_eq!([rate(&market, "EUR"), rate(&market, "CHF")], ["3.985", "1.7"]);
+    market.fixing("EONIA", ROLL, "4");
+    assert_eq!(rate(&market, "EUR"), "4");
 }

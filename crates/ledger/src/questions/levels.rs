@@ -1,5 +1,6 @@
 //! Levels over a range of dates, in each of the three views, and through one day.
 
+use super::batches::batches;
 use super::no_level::DaysWithoutLevel;
 use crate::{Error, NoLevel, Result};
 use index_ledger_engine::Door;
@@ -11,6 +12,7 @@ use index_ledger_finance::Span;
 use index_ledger_finance::{Date, Instant, Level, Number, TimeOfDay};
 use index_ledger_indices::reads::{Precision, Recorder, Topic};
 use index_ledger_indices::{Index, Lineage, ObservationKind, Request, Shared, Step};
+use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Serialize;
 use std::{collections::BTreeMap, num::NonZeroU32, sync::Arc};
@@ -258,29 +260,66 @@ fn calculate(
             }
         }
     }
-    let mut run = Run::of(prefix, &through, query.view.start())?;
-    run.slots = query.snapshots;
-    run.run(|Moment { lineage, index, when, step, .. }| {
-        let (Some(horizon), Some(rows)) = (horizons.get(&lineage.code), rows.get_mut(&lineage.code)) else {
-            return Ok(None);
-        };
-        if when.date > *horizon && !step.doubts.is_empty() {
-            return Ok(Some(step.doubts.join("; ")));
-        }
-        // Today's snapshots can be published ahead of its close.
-        let mut of_the_day = rows.iter().rev().take_while(|row| row.date == when.date);
-        let in_range =
-            query.from.is_none_or(|from| from <= when.date) && Some(&when.date) <= through.get(&lineage.code);
-        if in_range && when.slot.is_none() {
-            blank.note(&lineage.code, when.date, step.flags, query.view.unpublished());
-        }
-        if in_range && !of_the_day.any(|row| row.time == when.slot) {
-            rows.extend(calculated(index, step, when.slot, query.view.unpublished()));
-        }
-        Ok(None)
-    })?;
-    stopped.extend(lineages.iter().filter_map(|it| Some(Stopped::at(it, run.stop_of(&it.code)?))));
+    let batch_of = |indices: Vec<IndexCode>| Batch {
+        through: indices.iter().filter_map(|code| through.remove_entry(code)).collect(),
+        rows: indices.iter().filter_map(|code| rows.remove_entry(code)).collect(),
+        blank: blank.split_off(&indices),
+    };
+    let mut batches: Vec<Batch> = batches(prefix.catalogue()?, horizons.keys()).into_iter().map(batch_of).collect();
+    let run = |batch: &mut Batch| batch.run(prefix, query, &horizons);
+    // A run that is on no thread of the pool reads ahead.
+    let stops: Vec<_> = if batches.len() > 1 {
+        batches.par_iter_mut().map(run).collect()
+    } else {
+        batches.iter_mut().map(run).collect()
+    };
+    let mut stop_of = BTreeMap::new();
+    for (batch, stops) in batches.into_iter().zip(stops) {
+        stop_of.extend(stops?);
+        rows.extend(batch.rows);
+        blank.join(batch.blank);
+    }
+    stopped.extend(lineages.iter().filter_map(|it| Some(Stopped::at(it, stop_of.get(&it.code)?))));
     Ok(stopped)
+}
+
+/// Indices that are run together, each to its last day, with what is known of their levels.
+struct Batch {
+    through: BTreeMap<IndexCode, Date>,
+    rows: BTreeMap<IndexCode, Vec<LevelRow>>,
+    blank: DaysWithoutLevel,
+}
+
+impl Batch {
+    /// Adds the calculated levels, and says which indices stopped.
+    fn run(
+        &mut self,
+        prefix: &Prefix,
+        query: &LevelsQuery,
+        horizons: &BTreeMap<IndexCode, Date>,
+    ) -> Result<Vec<(IndexCode, Stop)>> {
+        let Self { through, rows, blank } = self;
+        let mut run = Run::of(prefix, through, query.view.start())?;
+        run.slots = query.snapshots;
+        run.run(|Moment { lineage, index, when, step, .. }| {
+            let Some(rows) = rows.get_mut(&lineage.code) else { return Ok(None) };
+            if !step.doubts.is_empty() && horizons.get(&lineage.code).is_some_and(|horizon| when.date > *horizon) {
+                return Ok(Some(step.doubts.join("; ")));
+            }
+            // Today's snapshots can be published ahead of its close.
+            let mut of_the_day = rows.iter().rev().take_while(|row| row.date == when.date);
+            let in_range =
+                query.from.is_none_or(|from| from <= when.date) && Some(&when.date) <= through.get(&lineage.code);
+            if in_range && when.slot.is_none() {
+                blank.note(&lineage.code, when.date, step.flags, query.view.unpublished());
+            }
+            if in_range && !of_the_day.any(|row| row.time == when.slot) {
+                rows.extend(calculated(index, step, when.slot, query.view.unpublished()));
+            }
+            Ok(None)
+        })?;
+        Ok(run.chains.into_iter().filter_map(|chain| Some((chain.lineage.code.clone(), chain.stop?))).collect())
+    }
 }
 
 /// Real-time levels through each index's session on one day, a number of seconds apart.

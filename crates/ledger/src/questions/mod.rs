@@ -1,6 +1,7 @@
 //! What can be asked of a prefix of the log. Nothing here writes.
 
 pub(crate) mod attention;
+mod batches;
 pub(crate) mod breaches;
 mod citations;
 pub(crate) mod compare;

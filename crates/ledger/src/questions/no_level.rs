@@ -58,6 +58,16 @@ impl DaysWithoutLevel {
         own.is_open = true;
     }
 
+    /// Takes out what is noted of some indices.
+    pub fn split_off(&mut self, indices: &[IndexCode]) -> Self {
+        Self(indices.iter().filter_map(|index| self.0.remove_entry(index)).collect())
+    }
+
+    /// Takes in what is noted of other indices.
+    pub fn join(&mut self, other: Self) {
+        self.0.extend(other.0);
+    }
+
     pub fn in_order_of(mut self, lineages: &[Arc<Lineage>]) -> Vec<NoLevel> {
         lineages.iter().filter_map(|lineage| self.0.remove(&lineage.code)).flat_map(|own| own.runs).collect()
     }

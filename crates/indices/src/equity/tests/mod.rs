@@ -2,6 +2,7 @@ mod actions;
 mod invariance;
 mod late;
 mod pricing;
+mod weighting;
 
 use crate::fake::FakeMarket;
 use index_ledger_events::Seq;

@@ -8,6 +8,9 @@ use serde_json::{Value, json};
 
 pub const FAMILIES: [fn() -> Market; 7] = [equity, leveraged, compounded, global_bond, euro_government, swaps, carry];
 
+/// Formulae, and the settings that the families' presets leave out.
+pub const VARIATIONS: [fn() -> Market; 4] = [formula, weighted_equity, overnight, bond_versions];
+
 pub fn date(text: &str) -> Date {
     text.parse().unwrap()
 }
@@ -110,6 +113,43 @@ fn compounded() -> Market {
 
 fn estr() -> Market {
     Market { name: "estr", definitions: preset("estr-compounded", &[], &[]), ..compounded() }
+}
+
+/// A window on another index, which reaches back to before the first day; and a basket of that and a price.
+fn formula() -> Market {
+    let mut definitions = preset("decrement", &["DECREMENT-5PC"], &[]);
+    definitions[0].base_date = date(FIRST_QUOTE);
+    let windows = [
+        (r#""UNDERLYING""#, r#""DECREMENT-5PC""#),
+        ("in_ledger = false", "in_ledger = true"),
+        ("warm_up = 61", "warm_up = 4"),
+        ("short_window = 20", "short_window = 2"),
+        ("long_window = 60", "long_window = 3"),
+    ];
+    definitions.extend(preset("volatility-target", &[], &windows));
+    definitions.extend(preset("basket", &[], &[]));
+    let quotes = named(&[("UNDERLYING", 100.), ("EQUITIES", 200.), ("BONDS", 50.)]);
+    Market { name: "formula", definitions, quotes, fixings: named(&[("SONIA", 5.)]), ..leveraged() }
+}
+
+fn weighted_equity() -> Market {
+    let settings = [("# cap = 10", "reference_days = 1\nwithholding = { US = 30 }\ncountry = 'US'")];
+    Market { name: "net-equity", definitions: preset("equity", &["EQUITY-NTR"], &settings), ..equity() }
+}
+
+fn overnight() -> Market {
+    let mut definitions = preset("sonia-swaps", &["SONIA-SWAP2x5"], &[]);
+    definitions.extend(preset("sofr-averages", &["SOFR-3D"], &[("30D", "3D"), ("30D", "3D")]));
+    let quotes = ["3M", "1Y", "2Y", "5Y"].map(|tenor| (format!("SONIA.SWAP.{tenor}"), 4.)).into();
+    Market { name: "overnight", definitions, quotes, ..compounded() }
+}
+
+fn bond_versions() -> Market {
+    let versions = "[settings]\ncash = 'hold'\ncurrency_versions = [{ indices = ['GOV-WORLD-TR'], currency = 'GBP', hedged = true }]";
+    let edits = [("[settings]", versions), (r#"code = "GOV-WORLD""#, "code = 'GOV-WORLD'\nissuer_cap = 50")];
+    let mut market = global_bond();
+    market.quotes.extend(named(&[("GBPUSD.1M", 1.3), ("EURUSD.1M", 1.1)]));
+    Market { name: "bond-versions", definitions: preset("global-bond", &["GOV-WORLD-TR-*"], &edits), ..market }
 }
 
 fn isin(number: usize) -> String {

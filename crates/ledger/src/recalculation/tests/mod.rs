@@ -17,7 +17,7 @@ use fastrand::Rng;
 use index_ledger_engine::{LateEvents, Prefix, Published, Run, Start, When};
 use index_ledger_events::{Definition, Digest, Entry, Event, Flags, IndexCode, Seq};
 use index_ledger_finance::{Date, Level};
-use markets::{FAMILIES, Gaps, LAST, Market, date};
+use markets::{FAMILIES, Gaps, LAST, Market, VARIATIONS, date};
 use std::collections::{BTreeMap, BTreeSet};
 
 fn setting(name: &str, usual: u64) -> u64 {
@@ -225,7 +225,7 @@ fn try_events_singly(market: &Market, seed: u64, trials: u64) -> Tally {
 
 #[test]
 fn no_event_outside_the_record_changes_a_level_in_any_family() {
-    for family in FAMILIES {
+    for family in FAMILIES.into_iter().chain(VARIATIONS) {
         let market = family();
         let tally = try_events_singly(&market, setting("RECORD_SEED", 1), setting("RECORD_TRIALS", 70));
         println!("{}: {tally:?}", market.name);
@@ -237,7 +237,7 @@ fn no_event_outside_the_record_changes_a_level_in_any_family() {
 #[test]
 fn errors_that_pile_up_are_found_alike_with_the_cache_and_without() {
     let seed = setting("RECORD_SEED", 1);
-    for family in FAMILIES {
+    for family in FAMILIES.into_iter().chain(VARIATIONS) {
         let (market, folder, mut random) = (family(), tempfile::tempdir().unwrap(), Rng::with_seed(seed));
         let mut ledger = published(&market, &folder, &mut random);
         let mut answers = Vec::new();
