@@ -30,7 +30,7 @@
 /// The ledger, and how to write to it.
 pub use index_ledger_core::{
     Amendment, Appended, Corrected, Decided, Error, ErrorKind, Ledger, PublishRequest, Publishing, Replacement, Result,
-    Stamp, Target,
+    Stamp, Target, WriterKey,
 };
 
 /// Questions, and their answers.

@@ -21,6 +21,7 @@ fn round_trip(record: &Record) {
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(block) = Block::from_bytes(bytes.into()) else { return };
     let _ = (block.end(), Genesis::from_block(&block));
+    let _ = index_ledger_events::wire::Seal::from_payload(block.payload()).map(|seal| seal.is_valid(Default::default()));
     let appended_at = Instant::from_nanos(block.appended_at()).unwrap_or(Instant::MIN);
     // Events before a fault count too, or nearly every mutation would end at a wrong count.
     let mut decoder = Decoder::new(block.payload(), Seq(block.first_seq()), block.count(), appended_at);

@@ -119,3 +119,26 @@ fn a_long_gap_is_not_taken_for_holidays_and_what_is_stated_outranks_the_series()
     );
     assert_eq!(level(&desk, INDEX, "2024-03-11"), "1000.0000 stale");
 }
+
+#[test]
+fn a_formula_counts_no_business_days_beyond_its_calendar_and_takes_no_ruling_that_it_ignores() {
+    for formula in
+        ["networkdays(date, 2024-04-30)", "(workday(date, 40) - date)", "count(business_days(date, 2024-04-30))"]
+    {
+        let desk = Desk::new();
+        append(
+            &desk,
+            &[json!({"type": "calendar", "name": "short", "from": "2024-01-01", "to": "2024-03-31", "holidays": []})],
+        );
+        let price = format!("{formula} * if(in_ledger");
+        define(&desk, "decrement", &[("\"london\"", "\"short\""), ("if(in_ledger", &price)], "--base-date 2024-03-04");
+        closes(&desk, &[4]);
+        assert!(desk.run("levels").stdout.contains("`short` does not cover 2024-04-"), "{formula}");
+        let ruling = json!({
+            "type": "exception", "action": "exclude", "series": "UNDERLYING", "indices": [INDEX], "from": "2024-03-04",
+            "rationale": "r",
+        });
+        desk.write("ruling.jsonl", ruling.to_string());
+        assert!(desk.exits(2, "append ruling.jsonl").stderr.contains("would have no effect"));
+    }
+}

@@ -72,6 +72,7 @@ impl Desk {
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(binary());
         command.current_dir(self.0.path()).env_remove("INDEX_LEDGER").env("USER", "operations");
+        command.env_remove("INDEX_LEDGER_SIGN_WITH").env_remove("INDEX_LEDGER_PASSPHRASE");
         command.env("XDG_CACHE_HOME", self.path("caches"));
         command.args(shlex::split(line).unwrap_or_else(|| panic!("unbalanced quotes in: {line}")));
         command

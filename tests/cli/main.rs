@@ -25,6 +25,7 @@ mod late_changes;
 mod making;
 mod overnight_swaps;
 mod period;
+mod provenance;
 mod published;
 mod reproduced;
 mod scenarios;

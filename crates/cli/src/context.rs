@@ -2,13 +2,13 @@
 
 use crate::failure::{Failure, Outcome, tell};
 use crate::progress::Bar;
-use index_ledger_core::{AsOf, Ledger, Stamp, Surroundings, View};
+use index_ledger_core::{AsOf, Ledger, Stamp, Surroundings, View, WriterKey};
 use index_ledger_events::{Actor, Seq};
 use index_ledger_finance::At;
 use index_ledger_log::{Location, Log};
 use index_ledger_report::{Present, write_csv, write_json, write_text};
-use std::ffi::OsString;
 use std::io::{self, BufWriter, Write};
+use std::{ffi::OsString, sync::OnceLock};
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -35,6 +35,9 @@ pub struct Globals {
     /// Who is acting [default: the login name]. To `log`, whose events to list
     #[arg(long, global = true, value_name = "NAME")]
     pub actor: Option<Actor>,
+    /// Sign what is written with this private key. Its registered writer is then the actor
+    #[arg(long, global = true, value_name = "FILE", env = "INDEX_LEDGER_SIGN_WITH", hide_env_values = true)]
+    pub sign_with: Option<OsString>,
     /// Say more on standard error; twice for still more
     #[arg(short, long, global = true, action = clap::ArgAction::Count)]
     pub verbose: u8,
@@ -43,11 +46,12 @@ pub struct Globals {
 pub struct Context {
     pub globals: Globals,
     pub bar: Bar,
+    writer_key: OnceLock<WriterKey>,
 }
 
 impl Context {
     pub fn new(globals: Globals) -> Self {
-        Self { globals, bar: Bar::new() }
+        Self { globals, bar: Bar::new(), writer_key: OnceLock::new() }
     }
 
     pub fn ledger(&self) -> &std::ffi::OsStr {
@@ -102,12 +106,26 @@ impl Context {
         self.globals.actor.clone().or_else(login).ok_or_else(|| Failure::usage("there is no login name: give --actor"))
     }
 
+    /// The key that signs commits. Its passphrase is asked for once.
+    pub fn writer_key(&self) -> Outcome<Option<WriterKey>> {
+        let Some(path) = self.globals.sign_with.as_deref().filter(|path| !path.is_empty()) else { return Ok(None) };
+        if self.writer_key.get().is_none() {
+            let _ = self.writer_key.set(crate::files::private_key(path.as_ref())?.into());
+        }
+        Ok(self.writer_key.get().cloned())
+    }
+
     /// Who writes, and as of when.
     pub fn stamp(&self) -> Outcome<Stamp> {
         if self.globals.position.is_some() {
             return Err(Failure::usage("--position is for reading: a write always goes at the end of the log"));
         }
-        let mut stamp = Stamp::new(self.actor()?);
+        let mut stamp = match (self.writer_key()?, &self.globals.actor) {
+            (None, _) => Stamp::new(self.actor()?),
+            (Some(key), Some(actor)) => Stamp::new(actor.clone()).signed_with(key),
+            // This name is never recorded: a key with no writer is refused.
+            (Some(key), None) => Stamp::new("unregistered".parse()?).signed_by_holder_of(key),
+        };
         stamp.known_at = self.globals.known_at;
         Ok(stamp)
     }

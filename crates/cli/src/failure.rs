@@ -83,6 +83,12 @@ impl From<index_ledger_log::LogError> for Failure {
     }
 }
 
+impl From<index_ledger_outside::Fault> for Failure {
+    fn from(fault: index_ledger_outside::Fault) -> Self {
+        index_ledger_core::error_of(fault).into()
+    }
+}
+
 macro_rules! bad_input {
     ($($error:ty),+) => {$(
         impl From<$error> for Failure {

@@ -1,9 +1,11 @@
 //! The small files that commands read and write: keys, checkpoints, proofs, reports and attachments.
 
 use crate::failure::{Failure, Outcome};
+use crate::passphrase;
+use index_ledger_events::PublicKey;
 use index_ledger_log::{SignerKey, VerifierKey};
 use std::io::{self, Read, Write};
-use std::{fs::File, path::Path};
+use std::{fmt::Display, fs::File, path::Path, str::FromStr};
 
 /// The most bytes of a key or a checkpoint.
 pub const SMALL: usize = 1 << 20;
@@ -35,6 +37,12 @@ pub fn read_text(path: &Path, limit: usize) -> Outcome<String> {
     };
     let text = text.ok_or_else(|| Failure::usage(format!("{} is not text in UTF-8 or UTF-16", path.display())))?;
     Ok(text.trim_start_matches('\u{feff}').trim().replace("\r\n", "\n") + "\n")
+}
+
+/// Certificates in DER, or in PEM as any editor may have saved it.
+pub fn read_certificates(path: &Path) -> Outcome<Vec<u8>> {
+    let text = read_text(path, SMALL).ok().filter(|text| text.contains("-----BEGIN"));
+    text.map_or_else(|| read(path, SMALL), |text| Ok(text.replace('\r', "\n").into_bytes()))
 }
 
 /// Who may read a new file.
@@ -79,16 +87,24 @@ pub fn json(answer: &impl serde::Serialize) -> Outcome<Vec<u8>> {
 const PRIVATE: &str = "PRIVATE+KEY+";
 
 pub fn private_key(path: &Path) -> Outcome<SignerKey> {
-    if path.to_string_lossy().starts_with(PRIVATE) {
+    if path.to_string_lossy().contains(PRIVATE) {
         return Err(Failure::usage("give the private key's file, never the key itself"));
     }
-    read_text(path, SMALL)?.parse().map_err(|cause| Failure::usage(format!("{}: {cause}", path.display())))
+    let text = read_text(path, SMALL)?;
+    let text =
+        text.strip_prefix(passphrase::ENCRYPTED).map_or(Ok(text.clone()), |rest| passphrase::decrypt(rest, path))?;
+    text.parse().map_err(|cause| Failure::usage(format!("{}: {cause}", path.display())))
 }
 
 /// A public key, given as itself or as its file.
-pub fn public_key(given: &str) -> Outcome<VerifierKey> {
+pub fn public_key<Key: FromStr<Err: Display>>(given: &str) -> Outcome<Key> {
     if given.matches('+').count() >= 2 && !Path::new(given).exists() {
         return given.parse().map_err(Failure::usage);
     }
     read_text(given.as_ref(), SMALL)?.parse().map_err(|cause| Failure::usage(format!("{given}: {cause}")))
+}
+
+/// The same as the log records it, in which form it may be given too.
+pub fn recorded_key(given: &str) -> Outcome<PublicKey> {
+    given.parse().or_else(|_| Ok(PublicKey(public_key::<VerifierKey>(given)?.to_bytes())))
 }

@@ -8,6 +8,8 @@ mod context;
 mod demo;
 mod failure;
 mod files;
+mod outsiders;
+mod passphrase;
 mod progress;
 mod reference;
 

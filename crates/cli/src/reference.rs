@@ -87,6 +87,8 @@ pub fn schemas() -> Vec<(String, Schema)> {
         ("status", output::<core::Attention>()),
         ("verify-offline", output::<core::Checked>()),
         ("verify", output::<core::Verified>()),
+        ("witness", output::<crate::commands::Witnessed>()),
+        ("writer", output::<core::WriterList>()),
     ];
     let within = |folder: &'static str| move |(name, schema): (&str, Schema)| (format!("{folder}/{name}"), schema);
     let settings =

@@ -10,7 +10,7 @@ use index_ledger_finance::{Date, Instant};
 use index_ledger_indices::{Catalogue, Lineage};
 use index_ledger_log::{Block, Cursor, Log, Tree};
 use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 /// Events treated as if they took effect just after the position, for a dry run.
 #[derive(Default)]
@@ -152,6 +152,45 @@ impl Prefix {
             }
         }
         Err(missing())
+    }
+
+    /// The block that holds an event, among the others of its segment.
+    pub fn blocks_around(&self, seq: Seq) -> Result<Vec<Block>> {
+        let Some(segment) = self.lookup.segment_of(seq) else { return Ok(Vec::new()) };
+        Ok(self.log().blocks(segment.start, segment.end).collect::<Result<_, _>>()?)
+    }
+
+    /// Whether any commit of the whole log is signed.
+    pub fn has_seals(&self) -> bool {
+        self.lookup.commits.has_seals
+    }
+
+    /// The last block of the commit that goes on after a place, even if that is out of sight. `None` while the commit
+    /// is being made.
+    pub fn end_of_commit(&self, after: Cursor) -> Result<Option<Block>> {
+        let from = self.lookup.commits.far_end(after.height).unwrap_or(after);
+        let mut blocks = self.log().blocks(from, self.lookup.head);
+        Ok(blocks.find(|block| block.as_ref().map_or(true, Block::ends_commit)).transpose()?)
+    }
+
+    /// The Merkle tree over the blocks of some heights, in sight or not, as far as the log has any.
+    pub fn tree_of(&self, heights: Range<u64>) -> Result<Tree> {
+        self.lookup.tree_of(heights, self.log())
+    }
+
+    /// The last event in the log's first so many blocks, if it has that many.
+    pub fn last_event_within(&self, blocks: u64) -> Result<Option<Seq>> {
+        let Some(segment) = self.lookup.segment_through(blocks) else {
+            return Ok((blocks == 1).then_some(Seq::GENESIS));
+        };
+        let mut own = self.log().blocks(segment.start, segment.end);
+        let last = own.find(|block| block.as_ref().map_or(true, |block| block.end().height == blocks)).transpose()?;
+        Ok(last.map(|block| Seq(block.end().next_seq).previous()))
+    }
+
+    /// The end of the whole log.
+    pub fn head(&self) -> Cursor {
+        self.lookup.head
     }
 
     /// The block that holds the position, or the empty block that closes its commit.

@@ -2,7 +2,8 @@
 
 use crate::{
     Bond, CarryForward, Cessation, Committee, Complaint, CorporateAction, Correction, Definition, Exception, Fixing,
-    Holidays, Policy, Publication, Quote, Rating, Rebalance, Restatement, Selection, Signature, TimeZone, worded,
+    Holidays, Policy, Publication, Quote, Rating, Rebalance, Restatement, Selection, Signature, TimeZone, Writers,
+    worded,
 };
 use index_ledger_finance::{At, Number};
 use schemars::JsonSchema;
@@ -50,6 +51,9 @@ pub(crate) fn positive(field: &str, value: Number) -> Result<(), Invalid> {
     require(value.is_positive(), field, "must be above zero")
 }
 
+/// The one `type` that is no [`Kind`] of its own. That list is released as exhaustive, so it cannot grow.
+pub(crate) const WRITERS: &str = "writers";
+
 macro_rules! events {
     ($($variant:ident($held:ty, $body:ty) = $word:literal,)+) => {
         /// Anything that can change a level, or that says what was done about one.
@@ -58,6 +62,9 @@ macro_rules! events {
         #[non_exhaustive]
         pub enum Event {
             $(#[serde(rename = $word)] $variant($held),)+
+            /// Who may sign commits. Its [`Kind`] is `committee`, which stands for any change to who may act.
+            #[serde(rename = "writers")]
+            Writers(Arc<Writers>),
         }
 
         worded! {
@@ -76,7 +83,14 @@ macro_rules! events {
             pub fn kind(&self) -> Kind {
                 match self {
                     $(Self::$variant(_) => Kind::$variant,)+
+                    Self::Writers(_) => Kind::Committee,
                 }
+            }
+
+            /// Its `type`, as it is stored and shown.
+            #[doc(hidden)]
+            pub fn word(&self) -> &'static str {
+                if matches!(self, Self::Writers(_)) { WRITERS } else { self.kind().as_str() }
             }
 
             /// Reads the fields of an event whose kind is known. Unlike serde's own tagged enums, this
@@ -91,6 +105,7 @@ macro_rules! events {
             pub(crate) fn fields_json(&self) -> serde_json::Result<String> {
                 match self {
                     $(Self::$variant(body) => serde_json::to_string(body),)+
+                    Self::Writers(body) => serde_json::to_string(body),
                 }
             }
         }
@@ -157,6 +172,7 @@ impl Event {
             }
             Self::Policy(policy) => policy.validate(),
             Self::Committee(committee) => committee.validate(),
+            Self::Writers(writers) => writers.validate(),
             Self::Correction(correction) => correction.now.as_ref().map_or(Ok(()), Self::validate),
             _ => Ok(()),
         }
@@ -238,7 +254,7 @@ impl Event {
             // Only an addition or a deletion names an index, and then it is the administrator's choice, not the market's.
             Self::CorporateAction(action) => action.index.is_some(),
             Self::Rebalance(_) | Self::Exception(_) | Self::Cessation(_) | Self::Policy(_) | Self::Committee(_) => true,
-            Self::Restatement(_) | Self::CarryForward(_) => true,
+            Self::Restatement(_) | Self::CarryForward(_) | Self::Writers(_) => true,
             _ => false,
         }
     }
@@ -257,6 +273,7 @@ impl Event {
             Self::Rebalance(it) => format!("the rebalance of {} on {}", it.index, it.at),
             Self::Policy(it) => format!("version {} of the policy {}", it.version, it.name),
             Self::Committee(it) => format!("version {} of the committee", it.version),
+            Self::Writers(it) => format!("version {} of the writers", it.version),
             _ => return None,
         })
     }

@@ -34,6 +34,9 @@ pub fn entry() -> Schema {
     source.insert("description".into(), json!("Who supplied it, if not the default source."));
     known_at.insert("description".into(), json!("An asserted knowledge time, in place of the clock's."));
     let mut schema = types.into_root_schema_for::<Event>();
+    if let Some(kinds) = schema.get_mut("oneOf").and_then(Value::as_array_mut) {
+        kinds.retain(|kind| kind["properties"]["type"]["const"] != crate::event::WRITERS);
+    }
     let kinds = schema.get_mut("oneOf").and_then(Value::as_array_mut).into_iter().flatten();
     for fields in kinds.filter_map(|kind| kind.get_mut("properties")?.as_object_mut()) {
         fields.entry("source").or_insert(source.clone().into());

@@ -43,6 +43,7 @@ impl Event {
             }
             Self::Cessation(it) => format!("{} to end, announced {}: {}", listed(&it.indices), it.announced, it.reason),
             Self::Policy(it) => format!("version {}, {} bp of {}", it.version, it.threshold_bp, it.basis),
+            Self::Writers(it) => it.summary(),
             Self::Committee(it) => {
                 let members = listed(it.members.iter().map(|member| &member.name));
                 let waits = match listed(&it.waits_for) {

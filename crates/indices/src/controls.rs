@@ -4,7 +4,7 @@ use crate::Reading;
 use index_ledger_events::{Check, Control, Controlled, Seq, worded};
 use index_ledger_finance::{At, Number};
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::fmt;
 
 worded! {
@@ -21,7 +21,7 @@ worded! {
 }
 
 /// A value beyond one of a definition's limits.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Breach {
     /// What it is a value of.

@@ -39,6 +39,11 @@ pub trait Family: Sized + Send + Sync + 'static {
         None
     }
 
+    /// Whether an `exclude`, or a `retain`, could have any effect on it.
+    fn heeds(&self, _ruling: index_ledger_events::ExceptionKind) -> bool {
+        true
+    }
+
     /// Further indices that are built on this one by another method.
     fn companions(&self, _spec: &Spec) -> Result<Compiled, Invalid> {
         Ok(Vec::new())

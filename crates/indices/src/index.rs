@@ -3,7 +3,8 @@
 use crate::{Breach, Day, Family, Halt, Hours, Market, Previous, Shared, Spec, State, Tick, Trace, Unreadable, Usage};
 use index_ledger_events::facts::{Fact, Facts, RecordedCalendar};
 use index_ledger_events::{
-    Controlled, Definition, Flag, Flags, Invalid, Label, Rebalance, Scope, SelectionEntry, Seq, Series, json,
+    Controlled, Definition, ExceptionKind, Flag, Flags, Invalid, Label, Rebalance, Scope, SelectionEntry, Seq, Series,
+    json,
 };
 use index_ledger_finance::{Calendar, Date, Instant, Level, Number, Percent, Zone};
 use std::cell::{OnceCell, RefCell};
@@ -77,6 +78,7 @@ pub trait Method: Send + Sync {
     fn quoted(&self, market: &dyn Market) -> Result<Vec<Series>, Unreadable>;
     fn controlled(&self, market: &dyn Market) -> Result<Vec<(Series, Controlled)>, Unreadable>;
     fn move_limit(&self) -> Option<Percent>;
+    fn heeds(&self, ruling: ExceptionKind) -> bool;
     fn check_review(&self, review: &Rebalance) -> Option<Result<(), Invalid>>;
     fn horizon(&self, market: &dyn Market, calendar: &Calendar, zone: &Zone) -> Result<Option<Date>, Unreadable>;
     fn calculate(&self, day: &Day, previous: Option<&State>) -> Result<State, Halt>;
@@ -96,6 +98,10 @@ impl<F: Family> Method for F {
         Family::move_limit(self)
     }
 
+    fn heeds(&self, ruling: ExceptionKind) -> bool {
+        Family::heeds(self, ruling)
+    }
+
     fn check_review(&self, review: &Rebalance) -> Option<Result<(), Invalid>> {
         Family::check_review(self, review)
     }
@@ -109,7 +115,7 @@ impl<F: Family> Method for F {
         let level = outcome.level.map(|level| Level::new(level).ok_or_else(undefined)).transpose()?;
         let refuses_negative = *day.edition([&false, &!self.may_be_negative()]);
         if let Some(level) = level.filter(|level| refuses_negative && level.value().is_negative()) {
-            day.doubt(format!("the level would be {level}, and none below zero is published: correct the wrong input"));
+            day.doubt(format!("the level would be {level}, and none below zero is published: correct the wrong input, or give a formula a floor or `may_be_negative`"));
         }
         State::new(day.date(), level, outcome.state).ok_or_else(undefined)
     }
@@ -229,6 +235,11 @@ impl Index {
     /// See [`Family::move_limit`].
     pub fn move_limit(&self) -> Option<Percent> {
         self.method.move_limit()
+    }
+
+    /// See [`Family::heeds`].
+    pub fn heeds(&self, ruling: ExceptionKind) -> bool {
+        self.method.heeds(ruling)
     }
 
     /// See [`Family::check_review`].

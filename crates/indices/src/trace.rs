@@ -4,11 +4,11 @@ use index_ledger_events::worded;
 use index_ledger_events::{IndexCode, Kind, Label, Seq, Series};
 use index_ledger_finance::{At, Date, Instant, Level, Number, Percent};
 use schemars::JsonSchema;
-use serde::{Serialize, Serializer};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::fmt;
 
 /// How a level came about.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Trace {
     /// The formula, with the clause it comes from.
     pub formula: String,
@@ -23,7 +23,7 @@ pub struct Trace {
 }
 
 /// A named figure.
-#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Term {
     pub name: String,
     pub value: Cell,
@@ -56,7 +56,7 @@ worded! {
 }
 
 /// An event that a calculation looked at.
-#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct InputUse {
     /// Absent for the provisional level of another index.
     pub seq: Option<Seq>,
@@ -79,6 +79,27 @@ pub enum Cell {
     Count(i64),
     /// The sequence number of an event.
     Event(Seq),
+}
+
+/// JSON does not tell a figure from text that spells one, nor an event from a count. Each is read as what shows the same.
+impl<'de> Deserialize<'de> for Cell {
+    fn deserialize<D: Deserializer<'de>>(json: D) -> Result<Self, D::Error> {
+        #[derive(Deserialize)]
+        #[serde(untagged)]
+        enum Written {
+            Count(i64),
+            Text(String),
+        }
+        Ok(match Option::deserialize(json)? {
+            None => Self::Empty,
+            Some(Written::Count(count)) => Self::Count(count),
+            Some(Written::Text(text)) => text
+                .parse()
+                .ok()
+                .filter(|number: &Number| number.to_string() == text)
+                .map_or(Self::Text(text), Self::Number),
+        })
+    }
 }
 
 impl fmt::Display for Cell {
@@ -179,5 +200,24 @@ impl Serialize for Table {
         }
         let rows = self.rows.iter().map(|row| Row(&self.columns, row)).collect();
         Keyed { name: &self.name, columns: &self.columns, rows }.serialize(out)
+    }
+}
+
+impl<'de> Deserialize<'de> for Table {
+    fn deserialize<D: Deserializer<'de>>(json: D) -> Result<Self, D::Error> {
+        #[derive(Deserialize)]
+        struct Keyed {
+            name: String,
+            columns: Vec<String>,
+            rows: Vec<std::collections::BTreeMap<String, Cell>>,
+        }
+        let Keyed { name, columns, rows } = Keyed::deserialize(json)?;
+        let cell = |column: &str, cell: Option<Cell>| match cell {
+            Some(Cell::Count(seq @ 0..)) if ["seq", "event"].contains(&column) => Cell::Event(Seq(seq.unsigned_abs())),
+            other => other.unwrap_or(Cell::Empty),
+        };
+        let rows =
+            rows.into_iter().map(|mut row| columns.iter().map(|column| cell(column, row.remove(column))).collect());
+        Ok(Self { name, rows: rows.collect(), columns })
     }
 }

@@ -1,11 +1,12 @@
 //! Opening a ledger, and the two things to do with one: take a view, or write.
 
+use crate::writers::sealing::LastRegister;
 use crate::writing::append::{Unconfirmed, Wait, group::Outcomes};
 use crate::{
-    Amendment, Appended, AsOf, Audit, AuditQuery, Copied, Corrected, Decided, Error, Progress, PublishRequest,
-    Publishing, Repaired, Result, Stamp, Transaction, Trust, Verified, View,
+    Amendment, Appended, AsOf, Attested, Audit, AuditQuery, Copied, Corrected, Decided, Error, Outsiders, Progress,
+    PublishRequest, Publishing, Repaired, Result, Stamp, Transaction, Trust, Verified, View,
 };
-use crate::{audit, clocks, evidence, questions, recalculation, upkeep, writing};
+use crate::{audit, clocks, evidence, outsiders, questions, recalculation, upkeep, writing};
 use index_ledger_engine::lookup::Lookup;
 use index_ledger_engine::{Prefix, Reporter, Store, locked};
 use index_ledger_events::{Entry, Scope, Seq, Text};
@@ -67,6 +68,7 @@ struct Holding {
     writer: Writer,
     /// The look-up index of its last commit, if readers may not have been shown that yet.
     unconfirmed: Option<Arc<Lookup>>,
+    register: LastRegister,
 }
 
 impl Ledger {
@@ -142,6 +144,12 @@ impl Ledger {
     #[doc(hidden)]
     pub fn verify_against(&self, as_of: AsOf, note: &str, trust: &Trust) -> Result<Verified> {
         evidence::proof::verify_against(self, as_of, note, trust)
+    }
+
+    /// Has outsiders cosign and stamp a checkpoint of this ledger, and keeps what they give. No write waits meanwhile.
+    #[doc(hidden)]
+    pub fn attest(&self, note: &str, outsiders: &Outsiders) -> Result<Attested> {
+        outsiders::attesting::attest(self, note, outsiders)
     }
 
     /// Records inputs in one durable commit, or refuses them all. Values recorded before are skipped.
@@ -246,7 +254,7 @@ impl Ledger {
             vacant => {
                 let holder = format!("process {}", std::process::id());
                 let writer = self.store.log.writer(&holder, LOCK_WAIT).map_err(Error::from)?;
-                vacant.insert(Holding { writer, unconfirmed: None })
+                vacant.insert(Holding { writer, unconfirmed: None, register: LastRegister::default() })
             }
         };
         let mut attempt = 0;
@@ -278,14 +286,14 @@ impl Ledger {
     }
 
     fn begin<'a>(&'a self, holding: &'a mut Holding, stamp: &Stamp) -> Result<Transaction<'a>> {
-        let Holding { writer, unconfirmed } = holding;
+        let Holding { writer, unconfirmed, register } = holding;
         // Apart from `begin`, so that readers are not kept from the look-up index meanwhile.
         writer.await_turn()?;
         let lookup = match unconfirmed {
             Some(lookup) if lookup.head() == writer.begin()? => lookup.clone(),
             _ => self.store.lookup(|| Ok(writer.begin()?))?,
         };
-        Transaction::new(self.store.clone(), writer, lookup, stamp, &*self.clock)
+        Transaction::new(self.store.clone(), writer, lookup, stamp, &*self.clock, register)
     }
 }
 

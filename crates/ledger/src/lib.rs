@@ -10,10 +10,12 @@ mod complaints;
 mod evidence;
 mod governance;
 mod ledger;
+mod outsiders;
 mod questions;
 mod recalculation;
 mod upkeep;
 mod view;
+mod writers;
 mod writing;
 
 pub use audit::{Audit, AuditQuery, Coverage, Finding, Observation, Shard, Shortfall};
@@ -23,12 +25,13 @@ pub use complaints::{
     HandlingStep, Investigation, PersonalItem,
 };
 pub use evidence::{
-    Checked, Citation, Contents, Exported, Proof, ProvenBlock, Report, ReportDay, ReportProofs, ReportQuery,
-    SignedCheckpoint, Trust,
+    Checked, Citation, Contents, Covered, Exported, Proof, ProvenBlock, ProvenSeal, Report, ReportDay, ReportProofs,
+    ReportQuery, SignedCheckpoint, Trust,
 };
 pub use governance::{Change, CommitteeChange, DecisionDetail, DecisionSummary, Decisions, Signer, Signing, Sitting};
 pub use index_ledger_engine::{Error, ErrorKind, Fault, Progress, Refusal, Result};
 pub use ledger::{Ledger, Surroundings, system_time};
+pub use outsiders::{Attested, Outsiders, Sighting, Unseen, error_of};
 pub use questions::attention::{Attention, Outstanding};
 pub use questions::breaches::BreachMet;
 pub use questions::compare::{Comparison, Shift};
@@ -48,6 +51,7 @@ pub use recalculation::{
 pub use upkeep::copies::{Copied, Repaired};
 pub use upkeep::verify::Verified;
 pub use view::{AsOf, View};
+pub use writers::{WriterChange, WriterKey, WriterList};
 #[doc(hidden)]
 pub use writing::append::group::Outcomes;
 pub use writing::append::{Appended, Intake, Stamp, Transaction};

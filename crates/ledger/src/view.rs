@@ -1,7 +1,7 @@
 //! One prefix of the log. Every question is put to a view, so every answer has a position.
 
 use crate::*;
-use crate::{complaints, evidence, governance, questions, recalculation, writing};
+use crate::{WriterList, complaints, evidence, governance, questions, recalculation, writing};
 use index_ledger_engine::{Door, Prefix};
 use index_ledger_events::{
     Actor, Definition, Digest, IndexCode, Label, Origin, Record, Route, Scope, Seq, Series, Signature, facts::Facts,
@@ -164,6 +164,11 @@ impl View {
     /// The notice of a restatement, or the draft for one that awaits signatures.
     pub fn notice(&self, seq: Seq) -> Result<Notice> {
         recalculation::notice::notice(&self.prefix, seq)
+    }
+
+    /// The registered writers.
+    pub fn writers(&self) -> Result<WriterList> {
+        crate::writers::list::writers(&self.prefix)
     }
 
     /// The committee in office.

@@ -24,6 +24,12 @@ pub struct VerifierKey {
 }
 
 impl VerifierKey {
+    /// `None` if the name is not allowed, or the bytes are no usable Ed25519 key.
+    pub fn new(name: &str, key: &[u8; 32]) -> Option<Self> {
+        check_name(name).ok()?;
+        Some(Self { name: name.into(), key: VerifyingKey::from_bytes(key).ok().filter(|key| !key.is_weak())? })
+    }
+
     /// Whose key it is.
     pub fn name(&self) -> &str {
         &self.name
@@ -69,13 +75,11 @@ impl FromStr for VerifierKey {
     type Err = ProofError;
 
     fn from_str(text: &str) -> Result<Self, ProofError> {
-        if text.trim().starts_with(PRIVATE) {
+        if text.contains(PRIVATE) {
             return Err(ProofError::Malformed("this is a private key; keep it secret and give the public key"));
         }
-        let parsed = key_parts(text.trim()).and_then(|(name, id, key)| {
-            let key = VerifyingKey::from_bytes(&key).ok().filter(|key| !key.is_weak())?;
-            Some(Self { name, key }).filter(|key| key.id() == id)
-        });
+        let parsed =
+            key_parts(text.trim()).and_then(|(name, id, key)| Self::new(&name, &key).filter(|key| key.id() == id));
         parsed.ok_or(ProofError::Malformed("not a public key; copy the whole of name+id+base64"))
     }
 }

@@ -14,7 +14,7 @@ mod text;
 pub use answers::import::{Glimpse, Imported, Originals, SourceRow};
 pub use chart::{Mark, level_chart, marks};
 pub use csv::{csv_field, write_csv};
-pub use html::{assurance_html, report_html};
+pub use html::{assurance_html, report_html, report_in_page};
 pub use json::write_json;
 pub use sheet::{Part, Present, Sheet, label, words};
 pub use text::{printable, write_text};

@@ -4,6 +4,7 @@
 //! it puts questions to a view of the ledger, and shows the answers that the command line would.
 
 mod api;
+mod attesting;
 mod commits;
 mod console;
 mod dispatch;
@@ -16,13 +17,16 @@ mod reply;
 mod route;
 mod tokens;
 mod watch;
+mod witness;
 
 pub use api::openapi;
+pub use attesting::Schedule;
 pub use listener::{Server, Settings};
 pub use route::paths;
 pub use tokens::{Grant, TokenFile, TokenRole};
+pub use witness::WitnessServer;
 
-use index_ledger_core::Ledger;
+use index_ledger_core::{Ledger, Stamp, WriterKey};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// What every request shares.
@@ -30,6 +34,8 @@ struct Service {
     ledger: Ledger,
     gate: gate::Gate,
     key: Option<index_ledger_log::SignerKey>,
+    /// Signs commits, for the tokens that it admits.
+    writer_key: Option<WriterKey>,
     /// Absent if the server is read-only.
     commits: Option<commits::Queue>,
     /// One for each question that may be worked on at once.
@@ -38,6 +44,13 @@ struct Service {
     committing: Arc<probe::Probe>,
     watch: watch::Watch,
     metrics: metrics::Metrics,
+}
+
+impl Service {
+    /// How it writes for the holder of a token.
+    fn stamp(&self, actor: index_ledger_events::Actor) -> Stamp {
+        self.writer_key.iter().cloned().fold(Stamp::new(actor), Stamp::vouched_for_with)
+    }
 }
 
 /// What these locks guard is only ever replaced whole.

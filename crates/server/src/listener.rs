@@ -1,9 +1,9 @@
 //! Starting, accepting connections, and stopping.
 
-use crate::{Service, TokenFile, commits, dispatch, gate::Gate, probe::Probe, watch};
+use crate::{Schedule, Service, TokenFile, attesting, commits, dispatch, gate::Gate, probe::Probe, watch};
 use hyper::{server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
-use index_ledger_core::{AsOf, Error, Ledger, Result, Stamp};
+use index_ledger_core::{AsOf, Error, Ledger, Result, WriterKey};
 use std::net::{SocketAddr, TcpListener};
 use std::pin::{Pin, pin};
 use std::sync::Arc;
@@ -38,6 +38,10 @@ pub struct Settings {
     pub write: bool,
     /// Signs checkpoints and reports.
     pub key: Option<index_ledger_log::SignerKey>,
+    /// Signs commits, for the tokens that it admits.
+    pub writer_key: Option<WriterKey>,
+    /// When and to whom checkpoints go. It needs `key`.
+    pub schedule: Option<Schedule>,
 }
 
 /// A server that is listening, and has yet to answer.
@@ -47,10 +51,12 @@ pub struct Server {
     address: SocketAddr,
     interrupted: Pin<Box<dyn Future<Output = ()>>>,
     service: Arc<Service>,
+    schedule: Option<Schedule>,
 }
 
 impl Server {
-    pub fn bind(ledger: Ledger, Settings { listen, hosts, tokens, write, key }: Settings) -> Result<Self> {
+    pub fn bind(ledger: Ledger, settings: Settings) -> Result<Self> {
+        let Settings { listen, hosts, tokens, write, key, writer_key, schedule } = settings;
         let loopback = listen.ip().is_loopback();
         match &tokens {
             Some(file) => drop(file.read()?),
@@ -64,14 +70,12 @@ impl Server {
             None => {}
         }
         ledger.view(AsOf::Latest)?;
-        if write {
-            ledger.write(&Stamp::new("serve".parse()?), |_| Ok::<_, Error>(()))?;
-        }
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let service = Arc::new(Service {
             ledger,
             gate: Gate::new(hosts, loopback, tokens),
             key,
+            writer_key,
             commits: write.then(commits::Queue::default),
             workers: Arc::new(Semaphore::new(cores * 2 + 2)),
             reading: Probe::of_reading(),
@@ -79,11 +83,14 @@ impl Server {
             watch: watch::Watch::default(),
             metrics: Default::default(),
         });
-        Self::listen(listen, service)
+        if write {
+            service.ledger.write(&service.stamp("serve".parse()?), |transaction| transaction.check_vouching())?;
+        }
+        Self::listen(listen, service, schedule)
             .map_err(|error| Error::Invalid(format!("cannot listen on {listen}: {error}; choose another --listen")))
     }
 
-    fn listen(address: SocketAddr, service: Arc<Service>) -> io::Result<Self> {
+    fn listen(address: SocketAddr, service: Arc<Service>, schedule: Option<Schedule>) -> io::Result<Self> {
         // One thread moves the bytes. Questions and commits have threads of their own.
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let (listener, within) = (TcpListener::bind(address)?, runtime.enter());
@@ -91,7 +98,7 @@ impl Server {
         let (address, listener) = (listener.local_addr()?, tokio::net::TcpListener::from_std(listener)?);
         let interrupted = Box::pin(interruption()?);
         drop(within);
-        Ok(Self { runtime, listener, address, interrupted, service })
+        Ok(Self { runtime, listener, address, interrupted, service, schedule })
     }
 
     pub fn address(&self) -> SocketAddr {
@@ -100,7 +107,7 @@ impl Server {
 
     /// Serves until the process is interrupted or terminated, and then finishes the requests in hand.
     pub fn run(self) {
-        let Self { runtime, listener, interrupted, service, .. } = self;
+        let Self { runtime, listener, interrupted, service, schedule, .. } = self;
         let slots = Arc::new(Semaphore::new(CONNECTIONS as usize));
         let (writing, written) = tokio::sync::oneshot::channel();
         let writer = service.clone();
@@ -112,6 +119,9 @@ impl Server {
         let has_written = runtime.block_on(async {
             tokio::spawn(watch::verify_regularly(service.clone()));
             tokio::spawn(watch::follow_head(service.clone()));
+            if let Some(schedule) = schedule {
+                tokio::spawn(attesting::attest_regularly(service.clone(), schedule));
+            }
             until(interrupted, accept(listener, &slots, &service)).await;
             service.watch.stop();
             let deadline = time::Instant::now() + SHUTDOWN_TIME;
@@ -138,14 +148,14 @@ pub(crate) async fn until<T>(end: impl Future, work: impl Future<Output = T>) ->
 }
 
 #[cfg(unix)]
-fn interruption() -> io::Result<impl Future<Output = ()>> {
+pub(crate) fn interruption() -> io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
     let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
     Ok(async move { _ = until(interrupt.recv(), terminate.recv()).await })
 }
 
 #[cfg(not(unix))]
-fn interruption() -> io::Result<impl Future<Output = ()>> {
+pub(crate) fn interruption() -> io::Result<impl Future<Output = ()>> {
     Ok(async { _ = tokio::signal::ctrl_c().await })
 }
 

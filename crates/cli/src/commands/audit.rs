@@ -12,7 +12,8 @@ const LARGEST_RESULT: usize = 16 << 20;
 /// Recompute every publication from the prefix that it pins, trusting no cache
 ///
 /// It also checks that no day is skipped or published early, that each selection follows the rules, that each
-/// correction names what it supersedes, and every signature. It then recomputes the period with everything now known,
+/// correction names what it supersedes, every signature and writer, and each block's time against the time
+/// stamps. It then recomputes the period with everything now known,
 /// and reports a difference that no pending or carried-forward change accounts for. The exit code is 1 if anything is
 /// found. Given with --position, --known-at is the time by which to judge what is overdue.
 #[derive(clap::Args)]
@@ -38,8 +39,13 @@ pub struct Args {
     #[arg(long, value_name = "FILE.html", conflicts_with = "shard")]
     output: Option<PathBuf>,
     /// Give one verdict from the JSON results of all the shards. It needs no ledger
-    #[arg(long, value_name = "FILE.json", num_args = 1.., conflicts_with_all = ["from", "to", "shard"])]
+    #[arg(long, value_name = "FILE.json", num_args = 1.., conflicts_with_all = ["from", "to", "shard", "authority"])]
     merge: Vec<PathBuf>,
+    #[command(flatten)]
+    trusted: crate::outsiders::Trusted,
+    /// Accept a time stamp whose certificates were valid then, and have since expired
+    #[arg(long, requires = "authority")]
+    accept_expired: bool,
 }
 
 fn result_in(path: &Path) -> Outcome<Audit> {
@@ -67,6 +73,7 @@ pub fn run(args: Args, context: &Context) -> Outcome {
     }
     let mut query = AuditQuery::default();
     (query.from, query.to, query.shard) = (args.from, args.to, args.shard);
+    query.authorities = args.trusted.read(args.accept_expired)?;
     let (known_at, position) = (context.globals.known_at, context.globals.position);
     query.now = known_at.map(|time| time.end().min(system_time())).or(position.is_none().then(system_time));
     let as_of = position.map_or_else(|| context.as_of(), |position| Ok(AsOf::Position(position)))?;

@@ -1,7 +1,7 @@
 use crate::failure::{Failure, Outcome};
-use crate::{context::Context, files};
+use crate::{context::Context, files::recorded_key as key};
 use index_ledger_core::CommitteeChange;
-use index_ledger_events::{Actor, ChangeKind, Member, PublicKey, Role, Text};
+use index_ledger_events::{Actor, ChangeKind, Member, Role, Text};
 
 /// Show the committee, register it, or propose a change to it
 ///
@@ -78,10 +78,6 @@ enum Change {
         /// exit, action, calendar, time_zone or correction. They replace those chosen before [default: none]
         kinds: Vec<ChangeKind>,
     },
-}
-
-fn key(given: &str) -> Outcome<PublicKey> {
-    given.parse().or_else(|_| Ok(PublicKey(files::public_key(given)?.to_bytes())))
 }
 
 fn member((role, given): (Role, &String)) -> Outcome<Member> {

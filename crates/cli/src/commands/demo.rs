@@ -1,7 +1,7 @@
 use crate::context::Context;
 use crate::demo::{self, Tip};
 use crate::failure::{Failure, Outcome};
-use index_ledger_core::{AsOf, Replay, system_time};
+use index_ledger_core::{AsOf, Replay, Stamp, system_time};
 use index_ledger_events::Seq;
 use index_ledger_log::{Location, Log, LogError};
 use index_ledger_report::{Present, Sheet};
@@ -58,7 +58,8 @@ pub fn run(_: Args, context: &Context) -> Outcome {
     }
     let (ledger, mut script) = (context.over(log), demo::script()?);
     if ledger.view(AsOf::Latest)?.position() == Seq::GENESIS {
-        ledger.write(&context.stamp()?, |transaction| script.perform(transaction, &context.bar))?;
+        // Its actors are made up, so no key in the environment signs for them.
+        ledger.write(&Stamp::new("operations".parse()?), |transaction| script.perform(transaction, &context.bar))?;
     }
     let view = ledger.view(AsOf::Latest)?;
     let (date, indices) = demo::day_to_replay()?;

@@ -31,7 +31,7 @@ pub struct Args {
     every: Option<NonZeroU32>,
 }
 
-fn seconds(text: &str) -> Result<NonZeroU32, &'static str> {
+pub(super) fn seconds(text: &str) -> Result<NonZeroU32, &'static str> {
     let units = [("s", 1), ("m", 60), ("h", 3600)];
     let step = units.iter().find_map(|(unit, size)| text.strip_suffix(unit)?.parse::<u32>().ok()?.checked_mul(*size));
     step.and_then(NonZeroU32::new).ok_or("write a whole number of seconds, minutes or hours, such as 30s")

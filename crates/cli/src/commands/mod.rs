@@ -68,8 +68,10 @@ mod state;
 mod status;
 mod token;
 mod verify;
+mod witness;
+mod writer;
 
-pub use {complaint::Fetched, key::KeyPair, report::Written};
+pub use {complaint::Fetched, key::KeyPair, report::Written, witness::Witnessed};
 pub use {migrate::Plan, policy::example as example_policy};
 
 // In the order that help lists them.
@@ -102,6 +104,7 @@ commands! {
     Notice(notice),
     Policy(policy),
     Key(key),
+    Writer(writer),
     Committee(committee),
     Decisions(decisions),
     Sign(sign),
@@ -112,6 +115,7 @@ commands! {
     Export(export),
     Checkpoint(checkpoint),
     Prove(prove),
+    Witness(witness),
     Repair(repair),
     Copy(copy),
     Serve(serve),

@@ -13,8 +13,8 @@ use std::path::PathBuf;
 /// Report how an index's levels came about, with proofs that can be checked without the ledger
 ///
 /// A report has the three levels, the method, the workings, every input with its provenance, and the decisions,
-/// corrections and complaints, for up to 400 days. Its JSON carries whole blocks, which may hold other events than
-/// those cited. `verify --report` checks it.
+/// corrections and complaints, for up to 400 days. Its JSON and HTML carry whole blocks, which may hold other events than
+/// those cited. `verify --report` checks either.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   index-ledger report FTSE100-LEV4 --at 2011-08-05 --output report.html
@@ -69,7 +69,7 @@ pub fn run(args: Args, context: &Context) -> Outcome {
         return context.show(&report);
     }
     for path in &args.output {
-        let content = if has(path, "html") { report_html(&report).into_bytes() } else { files::json(&report)? };
+        let content = if has(path, "html") { report_html(&report)?.into_bytes() } else { files::json(&report)? };
         files::create(path, &content, Readers::Usual)?;
     }
     let files = args.output.iter().map(|path| path.display().to_string()).collect();

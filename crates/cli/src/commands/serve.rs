@@ -1,10 +1,11 @@
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
+use crate::outsiders::Recipients;
 use index_ledger_core::{Ledger, Surroundings};
-use index_ledger_log::Log;
-use index_ledger_server::{Server, Settings, TokenFile};
+use index_ledger_log::{Location, Log};
+use index_ledger_server::{Schedule, Server, Settings, TokenFile};
 use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Duration};
 
 /// Serve the audit console and the HTTP API
 ///
@@ -13,7 +14,8 @@ use std::path::PathBuf;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   index-ledger serve
-  index-ledger serve --write --tokens tokens.json
+  index-ledger serve --write --tokens tokens.json --sign-with server.key
+  index-ledger serve --key log.key --timestamp-url https://tsa.example.com --authority tsa.pem
   index-ledger serve --listen 0.0.0.0:8080 --host ledger.example.com --tokens tokens.json")]
 pub struct Args {
     /// An address and port, or just a port. Port 0 takes any that is free
@@ -31,9 +33,16 @@ pub struct Args {
     /// The private key for checkpoints, to sign them, proofs and reports with
     #[arg(long, value_name = "FILE")]
     key: Option<PathBuf>,
+    #[command(flatten)]
+    recipients: Recipients,
+    /// How often to send them a checkpoint, if the log has grown: such as 30s, 10m or 1h [default: 10m]
+    #[arg(long, value_name = "INTERVAL", value_parser = super::levels::seconds)]
+    checkpoint_every: Option<std::num::NonZeroU32>,
 }
 
-fn address(text: &str) -> Result<SocketAddr, &'static str> {
+const CHECKPOINT_SECONDS: u32 = 600;
+
+pub(super) fn address(text: &str) -> Result<SocketAddr, &'static str> {
     let local = text.parse::<u16>().ok().map(|port| (Ipv4Addr::LOCALHOST, port).into());
     local.or_else(|| text.to_socket_addrs().ok()?.next()).ok_or("write an address and a port, such as 127.0.0.1:8080")
 }
@@ -44,13 +53,29 @@ fn host(text: &str) -> Result<String, &'static str> {
     is_name.then(|| text.to_owned()).ok_or("write the name alone, with no scheme or port")
 }
 
-pub fn run(Args { listen, hosts, tokens, write, key }: Args, context: &Context) -> Outcome {
+pub fn run(args: Args, context: &Context) -> Outcome {
+    let Args { listen, hosts, tokens, write, key, recipients, checkpoint_every } = args;
     if context.globals.known_at.is_some() || context.globals.position.is_some() {
         return Err(Failure::usage("each request chooses its own knowledge time: put known_at or position in the URL"));
     }
     let key = key.as_deref().map(crate::files::private_key).transpose()?;
+    let (outsiders, writer_key) = (recipients.read(None)?, if write { context.writer_key()? } else { None });
+    if outsiders.is_empty() && checkpoint_every.is_some() {
+        return Err(Failure::usage(
+            "--checkpoint-every needs someone to send them to: give --timestamp-url or --witness",
+        ));
+    } else if !outsiders.is_empty() && key.is_none() {
+        return Err(Failure::usage("checkpoints need a key to sign them with: give --key"));
+    } else if !outsiders.is_empty() && matches!(context.location(), Location::Export(_)) {
+        return Err(Failure::usage("an export can keep no time stamp or cosignature: serve the ledger itself"));
+    }
+    let every = Duration::from_secs(checkpoint_every.map_or(CHECKPOINT_SECONDS, u32::from).into());
+    let schedule = (!outsiders.is_empty()).then_some(Schedule { every, outsiders });
     let ledger = Ledger::over(Log::open(&context.location())?, Surroundings::default());
-    let server = Server::bind(ledger, Settings { listen, hosts, tokens: tokens.map(TokenFile), write, key })?;
+    let server = Server::bind(
+        ledger,
+        Settings { listen, hosts, tokens: tokens.map(TokenFile), write, key, writer_key, schedule },
+    )?;
     let (mode, address) = (if write { "taking appends" } else { "read-only" }, server.address());
     context.print(|out| writeln!(out, "Serving {}, {mode}, at http://{address}", context.location()))?;
     if !address.ip().is_loopback() {

@@ -1,7 +1,7 @@
 //! The look-up index on disk: one checksummed file, bound to the hash of the last block it covers, and the parts that
 //! it names by their hashes.
 
-use super::{BlockHashes, Changes, Corrections, EventClass, Keys, Lookup, Segment};
+use super::{BlockHashes, Changes, Commits, Corrections, EventClass, Keys, Lookup, Segment};
 use crate::parts::{CacheFile, Parts};
 use crate::references::Shelves;
 use index_ledger_events::facts::{Folded, Proposal};
@@ -13,7 +13,7 @@ use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 use std::{borrow::Cow, collections::BTreeSet, io, path::Path, sync::Arc};
 
-const FILE: CacheFile = CacheFile { name: "lookup", layout: "index-ledger look-up index 6" };
+const FILE: CacheFile = CacheFile { name: "lookup", layout: "index-ledger look-up index 7" };
 // The index notes which publications are of an earlier calculation, so its layout changes with that.
 const _: () = assert!(index_ledger_indices::CALCULATION_VERSION == 2);
 
@@ -28,6 +28,7 @@ struct Stored<'a> {
     waited_for: Option<BTreeSet<ChangeKind>>,
     changes: Arc<Changes>,
     last_commit: Seq,
+    commits: Commits,
     shelves: Shelves,
     corrections: Arc<Corrections>,
     hashes: BlockHashes,
@@ -89,6 +90,7 @@ impl Lookup {
             waited_for: stored.waited_for,
             changes: stored.changes,
             last_commit: stored.last_commit,
+            commits: stored.commits,
             shelves: stored.shelves,
             corrections: stored.corrections,
             hashes: stored.hashes,
@@ -115,6 +117,7 @@ impl Lookup {
             waited_for: self.waited_for.clone(),
             changes: self.changes.clone(),
             last_commit: self.last_commit,
+            commits: self.commits.clone(),
             shelves: self.shelves.clone(),
             corrections: self.corrections.clone(),
             hashes: self.hashes.clone(),

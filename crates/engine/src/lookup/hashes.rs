@@ -4,7 +4,7 @@ use crate::{Result, parts::Parts};
 use index_ledger_events::Digest;
 use index_ledger_log::{Block, Cursor, Hash, Log};
 use serde::{Deserialize, Serialize};
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 const BLOCKS_A_PART: usize = 1024;
 
@@ -59,14 +59,15 @@ impl BlockHashes {
         Ok(self.run(height / BLOCKS_A_PART, log, parts)?.get(height % BLOCKS_A_PART).copied())
     }
 
-    /// The hashes of the first so many blocks.
-    pub fn first(&self, count: u64, log: &Log, parts: &Parts) -> Result<Vec<Hash>> {
-        let count = count as usize;
-        let mut hashes = Vec::with_capacity(count);
-        for number in 0..count.div_ceil(BLOCKS_A_PART) {
-            hashes.extend(self.run(number, log, parts)?);
+    /// The hashes of the blocks of some heights.
+    pub fn within(&self, heights: Range<u64>, log: &Log, parts: &Parts) -> Result<Vec<Hash>> {
+        let (from, to) = (heights.start as usize, heights.end as usize);
+        let mut hashes = Vec::new();
+        for number in from / BLOCKS_A_PART..to.div_ceil(BLOCKS_A_PART).min(self.runs.len() + 1) {
+            let skipped = from.saturating_sub(number * BLOCKS_A_PART);
+            hashes.extend(self.run(number, log, parts)?.into_iter().skip(skipped));
         }
-        hashes.truncate(count);
+        hashes.truncate(to.saturating_sub(from));
         Ok(hashes)
     }
 }

@@ -10,6 +10,7 @@ mod asserted;
 mod cache;
 mod changes;
 mod closes;
+mod commits;
 mod corrections;
 mod hashes;
 mod keys;
@@ -20,6 +21,7 @@ mod summary;
 
 pub use asserted::AssertedInputs;
 pub use changes::MigratedRun;
+pub use commits::seal_in;
 pub use keys::{EventClass, Key, Keys};
 pub use page::Page;
 pub use rows::{Details, Row};
@@ -33,6 +35,7 @@ use crate::references::Shelves;
 use crate::{Error, Reporter, Result};
 use additions::Additions;
 use changes::Changes;
+use commits::Commits;
 use corrections::Corrections;
 use hashes::BlockHashes;
 use index_ledger_events::{ChangeKind, Event, Record, Seq, facts::Folded, wire::Decoder};
@@ -40,7 +43,7 @@ use index_ledger_finance::{Instant, Span};
 use index_ledger_log::{Block, Cursor, Log, Tree};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use std::{collections::BTreeSet, sync::Arc};
+use std::{collections::BTreeSet, ops::Range, sync::Arc};
 
 const SEGMENT_EVENTS: u64 = 4096;
 const SEGMENT_BYTES: u64 = 256 << 10;
@@ -54,7 +57,8 @@ const SCAN_BYTES: usize = 4 << 20;
 pub fn decoder(block: &Block) -> Result<Decoder<'_>> {
     let appended_at = Instant::from_nanos(block.appended_at())
         .ok_or_else(|| Error::Unreadable(format!("block {} has an impossible time", block.height())))?;
-    Ok(Decoder::new(block.payload(), Seq(block.first_seq()), block.count(), appended_at))
+    let items = if seal_in(block).is_some() { &[] } else { block.payload() };
+    Ok(Decoder::new(items, Seq(block.first_seq()), block.count(), appended_at))
 }
 
 /// A run of whole blocks.
@@ -119,6 +123,7 @@ pub struct Lookup {
     pub(crate) changes: Arc<Changes>,
     /// The last event of the last whole commit.
     last_commit: Seq,
+    pub(crate) commits: Commits,
     pub(crate) shelves: Shelves,
     pub(crate) corrections: Arc<Corrections>,
     hashes: BlockHashes,
@@ -138,6 +143,7 @@ impl Lookup {
             waited_for: None,
             changes: Arc::default(),
             last_commit: Seq::GENESIS,
+            commits: Commits::default(),
             shelves: Shelves::default(),
             corrections: Arc::default(),
             hashes: BlockHashes::new(log.genesis_block()),
@@ -176,6 +182,11 @@ impl Lookup {
         (seq <= last_started.last()).then_some(last_started)
     }
 
+    /// The segment that holds the last of the log's first so many blocks.
+    pub(crate) fn segment_through(&self, blocks: u64) -> Option<&Arc<Segment>> {
+        self.segments(|_| true).rfind(|segment| segment.start.height < blocks)
+    }
+
     /// Whether the log that it indexes passes through a place.
     pub(crate) fn passes_through(&self, place: Cursor, log: &Log) -> Result<bool> {
         let hash = self.hashes.at(place.height.saturating_sub(1), log, &self.parts)?;
@@ -184,7 +195,12 @@ impl Lookup {
 
     /// The Merkle tree over every block before a place.
     pub(crate) fn tree(&self, through: Cursor, log: &Log) -> Result<Tree> {
-        Ok(self.hashes.first(through.height, log, &self.parts)?.into_iter().collect())
+        self.tree_of(0..through.height, log)
+    }
+
+    /// The same over the blocks of some heights, as far as there are any.
+    pub(crate) fn tree_of(&self, heights: Range<u64>, log: &Log) -> Result<Tree> {
+        Ok(self.hashes.within(heights, log, &self.parts)?.into_iter().collect())
     }
 
     /// Takes in the blocks up to `head`.
@@ -268,6 +284,7 @@ impl Lookup {
         }
         self.shelves.file(filings, &self.keys, &self.parts);
         self.hashes.push(block, &self.parts);
+        self.commits.note(block);
         self.head = block.end();
         if block.ends_commit() {
             self.last_commit = self.position();

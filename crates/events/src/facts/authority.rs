@@ -199,7 +199,7 @@ impl Authority {
                 return Err("only the chair and the deputy may sign by the urgent route");
             }
             (_, Route::Urgent) if decision.proposal.kind == Kind::Committee => {
-                return Err("the committee itself cannot be changed by the urgent route");
+                return Err("neither the committee nor the writers can be changed by the urgent route");
             }
             _ => {}
         }

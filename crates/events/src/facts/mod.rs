@@ -16,7 +16,7 @@ pub use reviews::Review;
 
 use crate::{
     CalendarName, CarryForward, Cessation, Committee, Complaint, Correction, Definition, Digest, Event, Exception,
-    Holidays, Label, Policy, Record, Restatement, Seq, TimeZone, ZoneName,
+    Holidays, Label, Policy, Record, Restatement, Seq, TimeZone, Writers, ZoneName,
 };
 use authority::Authority;
 use index_ledger_finance::Zone;
@@ -122,6 +122,8 @@ pub struct Facts {
     pub exceptions: History<Exception>,
     pub cessations: History<Cessation>,
     pub policies: History<Policy>,
+    /// Whether or not each was rightly signed, which only the blocks can show.
+    pub writers: History<Writers>,
     pub restatements: History<Restatement>,
     pub carry_forwards: History<CarryForward>,
     pub complaints: BTreeMap<Label, History<Complaint>>,
@@ -199,6 +201,7 @@ impl Facts {
             Event::Complaint(it) => keyed(&mut self.complaints, it.id.clone(), change, it),
             Event::Exception(it) => self.exceptions.apply(change, it),
             Event::Cessation(it) => self.cessations.apply(change, it),
+            Event::Writers(it) => self.writers.apply(change, it),
             Event::Policy(it) => self.policies.apply(change, it),
             Event::Restatement(it) => self.restatements.apply(change, it),
             Event::CarryForward(it) => self.carry_forwards.apply(change, it),

@@ -1,6 +1,7 @@
 //! A payload to events. Scans that want only series, times and prices pay for nothing else.
 
 use super::{CONFIG, Item, NameId, Running, WireNumber, WirePrices, WirePublication};
+use crate::event::WRITERS;
 use crate::names::check_name;
 use crate::{Actor, Digest, Event, Fixing, Flags, Kind, Origin, Prices, Publication, Quote, Record, Seq, Source};
 use index_ledger_finance::{At, Date, Instant, Level, Number, Percent, TimeOfDay};
@@ -44,6 +45,8 @@ pub struct Decoder<'a> {
     source: Source,
     origin: Option<Arc<Origin>>,
     row: Option<u64>,
+    /// Whether the last document is a version of the writers.
+    is_writers: bool,
 }
 
 type Fault = &'static str;
@@ -67,6 +70,7 @@ impl<'a> Decoder<'a> {
             source: Source::default(),
             origin: None,
             row: None,
+            is_writers: false,
         }
     }
 
@@ -126,7 +130,11 @@ impl<'a> Decoder<'a> {
             }
             Body::Publication(publication) => (Event::Publication(publication), None),
             Body::Document { kind, fields } => {
-                let event = Event::from_fields_json(kind, fields).map_err(|error| fault(error.to_string()))?;
+                let event = match self.is_writers {
+                    true => serde_json::from_str(fields).map(Event::Writers),
+                    false => Event::from_fields_json(kind, fields),
+                };
+                let event = event.map_err(|error| fault(error.to_string()))?;
                 (event, Some(Digest::of(fields.as_bytes())))
             }
         };
@@ -226,6 +234,10 @@ impl<'a> Decoder<'a> {
             }
             Item::Publication(wire) => return Ok(Some(Body::Publication(Arc::new(self.publication(&wire)?)))),
             Item::Document { kind, fields } => {
+                self.is_writers = kind == WRITERS;
+                if self.is_writers {
+                    return Ok(Some(Body::Document { kind: Kind::Committee, fields }));
+                }
                 let is_document = |kind: &Kind| !matches!(kind, Kind::Quote | Kind::Fixing | Kind::Publication);
                 let kind = kind
                     .parse()

@@ -123,7 +123,7 @@ impl Encoder {
                 if fields.len() > LARGEST_EVENT {
                     return Err(Invalid::new("", "the event is larger than the limit of 8 MiB"));
                 }
-                return self.put(&Item::Document { kind: document.kind().as_str(), fields: &fields });
+                return self.put(&Item::Document { kind: document.word(), fields: &fields });
             }
         };
         self.put(&item)

@@ -1,4 +1,4 @@
-//! A block's payload, format 1. `docs/events.md` gives the bytes.
+//! A block's payload. `docs/events.md` gives the bytes.
 //!
 //! A payload is a run of items, and stands alone: it names its own series and actors, and figures are
 //! differences from earlier ones in the same payload. The types here are the format, so they never change.
@@ -6,12 +6,14 @@
 mod decode;
 mod encode;
 mod plain;
+mod seal;
 #[cfg(test)]
 mod tests;
 
 pub use decode::{Body, Decoder, Observed, Undecodable};
 pub use encode::Encoder;
 pub use plain::Plain;
+pub use seal::Seal;
 
 use bincode::{BorrowDecode, Encode};
 

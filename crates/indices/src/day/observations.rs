@@ -106,6 +106,14 @@ impl<'a> Day<'a> {
             .is_some_and(|it| it.date == date))
     }
 
+    /// The same, where the answer decides a level. A fixing of that day which is passed over is flagged and listed.
+    pub(crate) fn finds_fixing(&self, series: &Series, date: Date) -> Result<bool, Halt> {
+        let (lookup, start) = (self.fixing_lookup(date, self.calendar), Instant::start_of(date));
+        let search = Search { series, lookup: &lookup, on_record: true };
+        let found = self.walk_back(&search, ObservationKind::Fixing, start, start)?;
+        Ok(self.overridden(&search, found, Kind::Fixing).is_some_and(|it| it.date == date))
+    }
+
     fn fixing_lookup<'l>(&'l self, date: Date, publisher: &'l Calendar) -> Lookup<'l> {
         let (screen, controlled) = (Lookup::ANY, Controlled::Rate);
         Lookup { date, instant: None, calendar: publisher, screen, controlled, ..self.lookup() }

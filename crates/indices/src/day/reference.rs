@@ -2,9 +2,9 @@
 
 use super::Day;
 use crate::{Halt, InputUse, Market, PathPoint, Upstream, Usage};
-use index_ledger_events::facts::Fact;
+use index_ledger_events::facts::{Fact, RecordedCalendar};
 use index_ledger_events::{CalendarName, Event, Flag, IndexCode, Kind, Series};
-use index_ledger_finance::{At, Calendar, Instant, Span};
+use index_ledger_finance::{At, Calendar, Date, Instant, Span};
 use std::rc::Rc;
 
 impl<'a> Day<'a> {
@@ -15,14 +15,27 @@ impl<'a> Day<'a> {
 
     /// A calendar other than the index's own.
     pub fn calendar_named(&self, name: &CalendarName) -> Result<&'a Calendar, Halt> {
-        let recorded = self.market.calendar(name).filter(|calendar| calendar.covers(self.date()));
-        let recorded = recorded.ok_or_else(|| {
-            Halt::Missing(format!("the calendar `{name}` does not cover {}: append a `calendar` event", self.date()))
-        })?;
+        let recorded = self.covering(name, self.date())?;
         if self.explaining_in_full() {
             recorded.events().iter().for_each(|event| self.cite(event));
         }
         Ok(recorded.days())
+    }
+
+    fn covering(&self, name: &CalendarName, date: Date) -> Result<&'a RecordedCalendar, Halt> {
+        let recorded = self.market.calendar(name).filter(|calendar| calendar.covers(date));
+        recorded.ok_or_else(|| {
+            Halt::Missing(format!("the calendar `{name}` does not cover {date}: append a `calendar` event"))
+        })
+    }
+
+    /// Fails unless a calendar says which days around a date are holidays. One that has been asked for covers today.
+    pub(crate) fn require_covered(&self, name: &CalendarName, date: Date) -> Result<(), Halt> {
+        if date == self.date() { Ok(()) } else { self.covering(name, date).map(drop) }
+    }
+
+    pub(crate) fn calendar_name(&self) -> &'a CalendarName {
+        &self.index.spec.conventions.calendar
     }
 
     /// A calendar that follows some series takes any weekday beyond their dates for a business day. No close is

@@ -55,7 +55,7 @@ impl Pricer<'_> {
     pub fn police(&self, moves: &[Move], previous: Date) -> Result<(), Halt> {
         let (day, limit) = (self.day, &self.settings.move_limit);
         let mut rows = Vec::new();
-        for Move { of, reading, from, to, rate } in moves {
+        for moved @ Move { of, reading, from, to, rate } in moves {
             // A company spun off at zero has had no price to move from.
             if from.is_zero() {
                 day.inspect(reading, &day.lookup(), LastGood::None)?;
@@ -68,18 +68,7 @@ impl Pricer<'_> {
                 expected -= self.spun_off_since(reading, previous, *rate)?;
             }
             if is_beyond(*from) && is_beyond(expected) {
-                let percent = ((*to / *from - Number::ONE) * Number::HUNDRED).round(2);
-                let effect = if limit.breach == Breach::Block { Effect::Blocked } else { Effect::Warned };
-                let subject = Subject {
-                    of: *of,
-                    name: reading.series.as_str(),
-                    seq: Some(reading.seq),
-                    at: reading.at,
-                    value: *to,
-                };
-                let mut breach = subject.breach(Check::Move, percent.abs(), limit.percent.0, Some(*from), effect);
-                breach.likely_cause = likely_cause(*to / *from).to_owned();
-                day.breach(breach);
+                let percent = self.note_breach(moved);
                 rows.push(row![&reading.series, reading.seq, *from, *to, percent, likely_cause(*to / *from)]);
             }
             if *of == Controlled::Price {
@@ -92,6 +81,26 @@ impl Pricer<'_> {
             day.working(|| Table::new("unexplained_moves", &columns, rows));
         }
         Ok(())
+    }
+
+    /// Holds a move of an earlier day, on which the share had no action, to the limit.
+    pub fn police_limit(&self, moved: &Move) {
+        if (moved.to - moved.from).abs() > moved.from * self.settings.move_limit.percent.fraction() {
+            self.note_breach(moved);
+        }
+    }
+
+    /// Gives the move in percent.
+    fn note_breach(&self, Move { of, reading, from, to, .. }: &Move) -> Number {
+        let (day, limit) = (self.day, &self.settings.move_limit);
+        let percent = ((*to / *from - Number::ONE) * Number::HUNDRED).round(2);
+        let effect = if limit.breach == Breach::Block { Effect::Blocked } else { Effect::Warned };
+        let subject =
+            Subject { of: *of, name: reading.series.as_str(), seq: Some(reading.seq), at: reading.at, value: *to };
+        let mut breach = subject.breach(Check::Move, percent.abs(), limit.percent.0, Some(*from), effect);
+        breach.likely_cause = likely_cause(*to / *from).to_owned();
+        day.breach(breach);
+        percent
     }
 
     /// What the companies that a share has spun off at a price of zero are now quoted at, in the share's unit.

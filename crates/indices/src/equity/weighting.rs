@@ -1,12 +1,13 @@
 //! How much of each member a review holds: by its shares, by a weight, or one share; and no more than a cap.
 
 use super::basket::{Holding, Price};
+use super::moves::Move;
 use super::opening::Opening;
 use super::settings::{Settings, Weighting};
 use crate::reads::Topic;
 use crate::{Halt, LastGood, Query};
 use index_ledger_events::facts::Fact;
-use index_ledger_events::{ActionKind, CorporateAction, Invalid, Rebalance, Series};
+use index_ledger_events::{ActionKind, Controlled, CorporateAction, Invalid, Rebalance, Series};
 use index_ledger_finance::{Date, Number, Span, cap_factors};
 use std::collections::BTreeMap;
 
@@ -114,7 +115,12 @@ impl Opening<'_> {
             let renamings = actions.iter().rev().filter(|it| it.action == ActionKind::IdentifierChange && it.at > date);
             renamings.fold(series, |name, it| if it.into.as_ref() == Some(name) { &it.instrument } else { name })
         };
-        let mut value = self.close_on(name_on(date), date)?;
+        let is_its_birth =
+            |it: &&Fact<CorporateAction>| it.action == ActionKind::SpinOff && it.into.as_ref() == Some(name_on(it.at));
+        let mut value = match actions.iter().find(is_its_birth) {
+            Some(spin_off) => self.priced(spin_off)?.price.unwrap_or_default(),
+            None => self.close_on(name_on(date), date)?,
+        };
         let is_its_own = |it: &&Fact<CorporateAction>| {
             [it.at, it.at.plus_days(-1)].iter().any(|day| it.instrument == *name_on(*day))
         };
@@ -124,7 +130,7 @@ impl Opening<'_> {
             let close = self.close_on(name_on(eve), eve)?;
             let mut trial = Holding { price: Price { value: close, ..holding.price }, ..holding.clone() };
             for action in of_one_day {
-                self.go_ex(&mut trial, action)?;
+                self.go_ex(&mut trial, &self.priced(action)?)?;
                 if self.pricer.on_record {
                     self.pricer.day.cite(action);
                 }
@@ -133,6 +139,23 @@ impl Opening<'_> {
         }
         let rate = holding.terms.currency.as_ref().map(|unit| self.pricer.rate(unit, &self.pricer.close_of(date)));
         Ok(Reference { value, rate: rate.transpose()?.map(|(rate, _)| rate) })
+    }
+
+    /// An action, but with a company that is spun off at zero at its first close. Its parent's price did fall by that.
+    fn priced(&self, action: &Fact<CorporateAction>) -> Result<Fact<CorporateAction>, Halt> {
+        let is_at_zero = action.action == ActionKind::SpinOff && action.price.is_some_and(Number::is_zero);
+        let Some(into) = action.into.as_ref().filter(|_| is_at_zero) else { return Ok(action.clone()) };
+        for date in self.pricer.day.calendar().business_days(action.at, self.close) {
+            if let Some(reading) = self.pricer.quote(into, &self.pricer.close_of(date))? {
+                let value = CorporateAction { price: Some(reading.prices.mid()), ..CorporateAction::clone(action) };
+                return Ok(Fact { value: value.into(), ..action.clone() });
+            }
+        }
+        Err(Halt::Missing(format!(
+            "a review is struck before #{} spun {into} off at zero, and {into} has no close since: import one, or give \
+             the review a later `reference_date`",
+            action.seq
+        )))
     }
 
     fn close_on(&self, series: &Series, date: Date) -> Result<Number, Halt> {
@@ -150,6 +173,19 @@ impl Opening<'_> {
             && !self.pricer.day.market().standing::<CorporateAction>(&query)?.iter().any(|it| it.action.adjusts_price())
         {
             self.pricer.day.inspect(&reading, &lookup, LastGood::InTheLog)?;
+            let eve = self.pricer.day.calendar().previous(reading.date);
+            if let Some(before) =
+                self.pricer.day.peek_quote(series, &self.pricer.close_of(eve))?.filter(|it| it.date == eve)
+            {
+                let (from, to) = (before.prices.mid(), reading.prices.mid());
+                self.pricer.police_limit(&Move {
+                    of: Controlled::Price,
+                    reading: reading.clone(),
+                    from,
+                    to,
+                    rate: Number::ONE,
+                });
+            }
         }
         Ok(reading.prices.mid())
     }

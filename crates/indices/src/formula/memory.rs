@@ -7,7 +7,7 @@ use crate::state::encode;
 use index_ledger_events::Label;
 use index_ledger_finance::{Date, Level};
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 /// A run of one term's values in a memory.
@@ -17,7 +17,14 @@ pub struct Remembered {
     pub member: Option<Value>,
     pub type_of: Type,
     pub days: usize,
+    /// What decides which inputs it is made from, apart from tables and the level. Its history holds only while this does.
+    pub inputs: Arc<[Value]>,
+    /// Whether it is another term than the level that follows from that, as a holding does. No warm-up can give it.
+    pub follows_level: bool,
 }
+
+/// A term, and a member.
+type RunName<'a> = (&'a Label, &'a Option<Value>);
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Memory {
@@ -26,6 +33,9 @@ pub struct Memory {
     values: Vec<Option<Value>>,
     /// The index's earlier days, the latest first.
     dates: Vec<Date>,
+    /// On the first day of a new method: the terms whose history it needs, and has not got.
+    #[serde(skip)]
+    lost: Vec<Label>,
 }
 
 impl Carried for Memory {
@@ -47,7 +57,7 @@ impl Memory {
     /// That of an index that has had no day.
     pub fn empty(program: &Program) -> Self {
         let values = vec![None; program.remembered.iter().map(|run| run.days).sum()];
-        Self { runs: program.remembered.clone(), values, dates: Vec::new() }
+        Self { runs: program.remembered.clone(), values, dates: Vec::new(), lost: Vec::new() }
     }
 
     /// Whether it holds what a program remembers. After a change of method it may not.
@@ -60,13 +70,49 @@ impl Memory {
         self.runs.iter().scan(&self.values[..], |rest, run| Some((run, rest.split_off(..run.days)?)))
     }
 
-    /// Takes over the values of another method's terms, wherever name, member and type are the same.
+    fn run_of(&self) -> BTreeMap<RunName<'_>, (&Remembered, &[Option<Value>])> {
+        self.runs().map(|(run, values)| ((&run.term, &run.member), (run, values))).collect()
+    }
+
+    /// The most days that another method remembers of a term which it makes from other inputs than this one did.
+    pub fn days_outdated_by(&self, program: &Program) -> usize {
+        let known = self.run_of();
+        let is_outdated =
+            |run: &&Remembered| known.get(&(&run.term, &run.member)).is_some_and(|(was, _)| was.inputs != run.inputs);
+        program.remembered.iter().filter(is_outdated).map(|run| run.days).max().unwrap_or(0)
+    }
+
+    /// A term and a member of which something is held, where another method has the term and not the member.
+    pub fn holding_dropped_by(&self, program: &Program) -> Option<(&Label, &Value)> {
+        let kept: BTreeSet<_> = program.remembered.iter().map(|run| (&run.term, &run.member)).collect();
+        let terms: BTreeSet<_> = kept.iter().map(|(term, _)| *term).collect();
+        let is_held =
+            |values: &[Option<Value>]| matches!(values, [Some(Value::Number(latest)), ..] if !latest.is_zero());
+        let dropped = |run: &Remembered| {
+            run.follows_level && terms.contains(&run.term) && !kept.contains(&(&run.term, &run.member))
+        };
+        self.runs()
+            .filter(|(run, values)| dropped(run) && is_held(values))
+            .find_map(|(run, _)| Some((&run.term, run.member.as_ref()?)))
+    }
+
+    pub fn has_lost(&self, term: &Label) -> bool {
+        self.lost.contains(term)
+    }
+
+    /// Takes over the values of another method's terms, wherever name, member, type and inputs are the same.
     pub fn inherit(&mut self, earlier: &Self) {
-        let known: BTreeMap<_, _> = earlier.runs().map(|(run, values)| ((&run.term, &run.member), values)).collect();
+        let known = earlier.run_of();
+        let lasting: BTreeSet<_> = known.values().map(|(run, _)| (&run.term, &run.inputs)).collect();
         let mut rest = &mut self.values[..];
         for run in self.runs.iter() {
             let own = rest.split_off_mut(..run.days).unwrap_or_default();
-            let inherited = known.get(&(&run.term, &run.member)).copied().unwrap_or_default();
+            if !lasting.contains(&(&run.term, &run.inputs)) {
+                let is_lost = run.follows_level && self.lost.last() != Some(&run.term);
+                self.lost.extend(is_lost.then(|| run.term.clone()));
+                continue;
+            }
+            let inherited = known.get(&(&run.term, &run.member)).map_or(&[][..], |(_, values)| values);
             for (own, inherited) in own.iter_mut().zip(inherited) {
                 if inherited.as_ref().is_some_and(|value| value.type_of() == run.type_of) {
                     own.clone_from(inherited);
@@ -110,6 +156,7 @@ impl Memory {
     /// Takes in a day's values, and forgets the oldest.
     pub fn remember(&mut self, program: &Program, date: Date, values: &[Result<Value, Gap>]) {
         self.runs = program.remembered.clone();
+        self.lost.clear();
         self.dates.insert(0, date);
         self.dates.truncate(program.dates_back.max(program.terms.iter().map(|term| term.days_back).max().unwrap_or(0)));
         let mut rest = &mut self.values[..];

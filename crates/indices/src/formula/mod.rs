@@ -27,7 +27,8 @@ mod value;
 
 use crate::{Day, Family, Halt, Market, ObservationKind, Outcome, Previous, Spec, Unreadable, last_quote_date};
 use evaluate::{Evaluator, Occasion};
-use index_ledger_events::{Controlled, Invalid, Series};
+use expression::Input;
+use index_ledger_events::{Controlled, ExceptionKind, Invalid, Series};
 use index_ledger_finance::{Calendar, Date, Span, Zone};
 use memory::Memory;
 use program::Program;
@@ -43,10 +44,10 @@ pub struct Formula {
 
 impl Formula {
     /// The memory of the days before one, worked out from the ledger.
-    fn warm_up(&self, day: &Day) -> Result<Memory, Halt> {
+    fn warm_up(&self, day: &Day, days: usize) -> Result<Memory, Halt> {
         let mut memory = Memory::empty(&self.program);
         let before = day.calendar().business_days(Date::MIN, day.date().plus_days(-1));
-        let latest_first: Vec<_> = before.rev().take(self.program.method.warm_up).collect();
+        let latest_first: Vec<_> = before.rev().take(days).collect();
         for date in latest_first.into_iter().rev() {
             let values = Evaluator::new(self, day, &memory, date, Occasion::WarmUp).work_out()?;
             memory.remember(&self.program, date, &values.0);
@@ -54,11 +55,20 @@ impl Formula {
         Ok(memory)
     }
 
-    /// What the day chains from. After a change of method, the terms that are new to it are warmed up.
+    /// What the day chains from. After a change of method, the terms that are new to it, or that it makes from
+    /// other inputs, are warmed up.
     fn memory(&self, day: &Day, previous: Option<Previous<Memory>>) -> Result<Memory, Halt> {
-        let Some(Previous { date, level, state: mut memory }) = previous else { return self.warm_up(day) };
+        let days = self.program.method.warm_up;
+        let Some(Previous { date, level, state: mut memory }) = previous else { return self.warm_up(day, days) };
         if !memory.suits(&self.program) {
-            let earlier = std::mem::replace(&mut memory, self.warm_up(day)?);
+            if let Some((term, member)) = memory.holding_dropped_by(&self.program) {
+                return Err(Halt::Impossible(format!(
+                    "this version of the method has no member {member}, whose `{term}` was not zero at the last close. \
+                     Keep the table's earlier rows, and add the new ones under a later `from`"
+                )));
+            }
+            let warmed = self.warm_up(day, days.max(memory.days_outdated_by(&self.program)))?;
+            let earlier = std::mem::replace(&mut memory, warmed);
             memory.inherit(&earlier);
         }
         memory.chain_from(&self.program, date, level);
@@ -108,6 +118,10 @@ impl Family for Formula {
 
     fn may_be_negative(&self) -> bool {
         self.program.method.may_be_negative
+    }
+
+    fn heeds(&self, ruling: ExceptionKind) -> bool {
+        self.sources.heeds.contains(&if ruling == ExceptionKind::Exclude { Input::Excluded } else { Input::Retained })
     }
 
     fn quoted(&self, _: &dyn Market) -> Result<Vec<Series>, Unreadable> {

@@ -57,7 +57,7 @@ impl Operator {
             (Self::Multiply, ..) => Value::defined(left.number()? * right.number()?),
             (Self::Divide, ..) => quotient(left.number()?, right.number()?),
             (Self::Power, ..) => power(left.number()?, right.number()?),
-            (Self::Join, ..) => Value::text(&format!("{left}{right}")).map_err(Stop::Fault),
+            (Self::Join, ..) => Value::text(&format!("{}{}", left.name(), right.name())).map_err(Stop::Fault),
             (Self::Equal, ..) => Ok(Value::Truth(left == right)),
             (Self::Unequal, ..) => Ok(Value::Truth(left != right)),
             (Self::Below, ..) => Ok(Value::Truth(left < right)),

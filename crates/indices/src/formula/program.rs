@@ -57,6 +57,9 @@ pub struct Own<'a> {
     pub base_value: Option<Number>,
 }
 
+/// What a remembered term's inputs are named by, and whether it follows from the level.
+type Pedigree = (Arc<[Value]>, bool);
+
 /// A use of another term's value of the same day.
 struct Use {
     term: usize,
@@ -101,7 +104,10 @@ impl Program {
         for term in reached_from(&sources, warming) {
             terms[term].warms_up = true;
         }
-        let remembered = lay_out(&method, &mut terms, &types)?;
+        let pedigree = |term: usize| (inputs_of(&terms, &sources, term, level), term != level && owes_to_level(term));
+        let pedigrees: Vec<_> =
+            (0..terms.len()).map(|term| (terms[term].days_back > 0).then(|| pedigree(term))).collect();
+        let remembered = lay_out(&method, &mut terms, &types, &pedigrees)?;
         let Needs { dates_back, names: mut names_used, .. } = needs;
         names_used.extend(terms.iter().filter_map(|term| Some(method.tables[term.table?].name.to_string())));
         Ok(Self { method, parameters, terms, order, level, remembered, dates_back, names_used })
@@ -164,6 +170,25 @@ fn terms_used_by(term: &Term) -> BTreeSet<usize> {
     parts.filter_map(|part| if let Expression::Term(used) = part { Some(*used) } else { None }).collect()
 }
 
+/// The constants that go into the name of any input that a term follows from, other than through the level. The level
+/// itself goes on from its last value whatever it is made from.
+fn inputs_of(terms: &[Term], sources: &[BTreeSet<usize>], term: usize, level: usize) -> Arc<[Value]> {
+    let mut sources = sources.to_vec();
+    sources[level].clear();
+    let parts_of = |term: usize| terms[term].expressions().flat_map(|(_, expression)| expression.all());
+    let behind = reached_from(&sources, [term].into_iter()).into_iter().filter(|term| *term != level);
+    let names = behind
+        .flat_map(parts_of)
+        .filter_map(|part| if let Expression::Read(read) = part { Some(&read.name) } else { None });
+    let parts: Vec<_> = names.flat_map(Expression::all).collect();
+    let naming = parts.iter().filter_map(|part| if let Expression::Term(used) = part { Some(*used) } else { None });
+    let of_naming_terms = reached_from(&sources, naming).into_iter().flat_map(parts_of);
+    let own = parts.iter().filter_map(|part| if let Expression::Constant(value) = part { Some(value) } else { None });
+    let texts = of_naming_terms
+        .filter_map(|part| if let Expression::Constant(text @ Value::Text(_)) = part { Some(text) } else { None });
+    own.chain(texts).cloned().collect::<BTreeSet<_>>().into_iter().collect()
+}
+
 /// Some terms, and all that they follow from.
 fn reached_from(sources: &[BTreeSet<usize>], start: impl Iterator<Item = usize>) -> BTreeSet<usize> {
     let (mut reached, mut unvisited) = (BTreeSet::new(), Vec::from_iter(start));
@@ -200,7 +225,12 @@ fn order_of(method: &Method, uses: &[Vec<Use>]) -> Result<Vec<usize>, Invalid> {
 }
 
 /// Gives each term its places among a day's values and in a memory.
-fn lay_out(method: &Method, terms: &mut [Term], types: &[Type]) -> Result<Arc<[Remembered]>, Invalid> {
+fn lay_out(
+    method: &Method,
+    terms: &mut [Term],
+    types: &[Type],
+    pedigrees: &[Option<Pedigree>],
+) -> Result<Arc<[Remembered]>, Invalid> {
     let (mut values, mut earlier_values, mut remembered) = (0, 0, Vec::new());
     for (place, term) in terms.iter_mut().enumerate() {
         term.first_value = values;
@@ -214,9 +244,17 @@ fn lay_out(method: &Method, terms: &mut [Term], types: &[Type]) -> Result<Arc<[R
                 format!("`{name}` brings the values of all members and remembered days past the limit of {limit}");
             return Err(Invalid::new(&format!("terms[{place}].name"), cause));
         }
-        for member in (0..term.values).filter(|_| term.days_back > 0) {
+        let Some((inputs, follows_level)) = &pedigrees[place] else { continue };
+        for member in 0..term.values {
             let member = term.table.map(|table| method.tables[table].members[member].clone());
-            remembered.push(Remembered { term: name.clone(), member, type_of: types[place], days: term.days_back });
+            remembered.push(Remembered {
+                term: name.clone(),
+                member,
+                type_of: types[place],
+                days: term.days_back,
+                inputs: inputs.clone(),
+                follows_level: *follows_level,
+            });
         }
     }
     Ok(remembered.into())

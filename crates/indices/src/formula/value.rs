@@ -135,6 +135,7 @@ impl Value {
     pub fn name(&self) -> Arc<str> {
         match self {
             Self::Text(text) => text.clone(),
+            Self::Number(number) => number.trimmed().to_string().into(),
             other => other.to_string().into(),
         }
     }

@@ -1,5 +1,6 @@
 //! Recomputing every publication from the prefix it pins, trusting no cache.
 
+mod actors;
 mod backstop;
 mod coverage;
 mod observations;
@@ -7,6 +8,7 @@ mod period;
 mod publication;
 mod records;
 mod shard;
+pub(crate) mod times;
 mod units;
 
 pub use coverage::Coverage;
@@ -24,6 +26,7 @@ use index_ledger_events::wire::Body;
 use index_ledger_events::{Digest, Event, IndexCode, Kind, Seq};
 use index_ledger_finance::{Date, Instant, Level, Number};
 use index_ledger_indices::Shared;
+use index_ledger_outside::Authorities;
 use period::Period;
 use rayon::prelude::*;
 use schemars::JsonSchema;
@@ -49,6 +52,9 @@ pub struct AuditQuery {
     pub shard: Option<Shard>,
     /// The time by which to judge what is overdue. By default, that of the view.
     pub now: Option<Instant>,
+    /// Who may have signed a time stamp. By default, each is checked against the certificate that it carries.
+    #[doc(hidden)]
+    pub authorities: Option<Authorities>,
 }
 
 impl AuditQuery {
@@ -108,6 +114,21 @@ pub struct Audit {
     /// Carry-forwards, and policies with a tolerance for migrated levels, under which levels may differ.
     #[serde(default)]
     pub accepted: Vec<Seq>,
+    /// How many events a registered writer signed, or a server vouched for.
+    #[serde(default)]
+    pub authenticated: u64,
+    /// How many have an actor that is only claimed.
+    #[serde(default)]
+    pub claimed: u64,
+    /// How many time stamps the blocks' times were compared with.
+    #[serde(default)]
+    pub timestamps: u64,
+    /// The last event that any of them covers.
+    #[serde(default)]
+    pub stamped_through: Option<Seq>,
+    /// Whether each had to come from an authority that the auditor trusts.
+    #[serde(default)]
+    pub authorities_checked: bool,
 }
 
 /// One thing that does not follow from the log.
@@ -176,6 +197,11 @@ impl Audit {
             compared: false,
             pending: Vec::new(),
             accepted: Vec::new(),
+            authenticated: 0,
+            claimed: 0,
+            timestamps: 0,
+            stamped_through: None,
+            authorities_checked: false,
         }
     }
 
@@ -194,6 +220,11 @@ impl Audit {
         self.signatures = self.signatures.saturating_add(other.signatures);
         self.corrections = self.corrections.saturating_add(other.corrections);
         self.failures = self.failures.saturating_add(other.failures);
+        self.authenticated = self.authenticated.saturating_add(other.authenticated);
+        self.claimed = self.claimed.saturating_add(other.claimed);
+        self.timestamps = self.timestamps.saturating_add(other.timestamps);
+        self.stamped_through = self.stamped_through.max(other.stamped_through);
+        self.authorities_checked |= other.authorities_checked;
         self.observations.extend(other.observations);
         self.coverage.extend(other.coverage);
         self.compared |= other.compared;
@@ -230,7 +261,9 @@ pub(crate) fn audit(ledger: &Ledger, as_of: AsOf, query: &AuditQuery) -> Result<
         let differences = backstop::first_differences(prefix, from, to);
         (outputs.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), differences)
     });
-    let mut whole = outputs?.absorb(audit_records(prefix, blank)?);
+    let times = times::audit_times(prefix, query.authorities.as_ref(), ledger.now(), blank.clone())?;
+    let mut whole =
+        outputs?.absorb(actors::audit_actors(prefix, &blank)?).absorb(times).absorb(audit_records(prefix, blank)?);
     let period = Period { prefix, from, to: query.to, now: query.now.map_or_else(|| view.now(), Ok)? };
     // A log that no honest writer made may not bear these questions, and has its findings already.
     if let Err(problem) = publication::or_problem(audit_period(ledger, &period, differences, &mut whole))?

@@ -16,7 +16,7 @@ use index_ledger_events::{
 };
 use index_ledger_finance::{Date, Instant, Number};
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 worded! {
     /// How far a complaint has got.
@@ -30,7 +30,7 @@ worded! {
 }
 
 /// A complaint, as the log has it. Personal details are never here.
-#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct ComplaintFile {
     /// Its reference.
@@ -64,7 +64,7 @@ pub struct ComplaintFile {
 }
 
 /// The complainant's details, or an attachment.
-#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct PersonalItem {
     /// The event that added it.
@@ -76,7 +76,7 @@ pub struct PersonalItem {
 }
 
 /// One event of a complaint.
-#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct HandlingStep {
     /// The event.

@@ -2,6 +2,7 @@
 
 use crate::complaints::is_personal;
 use crate::complaints::personal::erased_files;
+use crate::outsiders::kept::Listed;
 use crate::{Error, Result};
 use index_ledger_engine::Prefix;
 use index_ledger_events::{Digest, Seq};
@@ -13,7 +14,7 @@ use std::path::Path;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Contents {
-    /// None.
+    /// Only time stamps and cosignatures.
     LogOnly,
     /// Source files, but nothing that a complainant supplied.
     #[default]
@@ -40,6 +41,8 @@ pub struct Exported {
     pub source_files: u64,
     /// How many complainants' details and attachments it carries.
     pub personal_files: u64,
+    /// How many time stamps and cosignatures it carries.
+    pub attestations: u64,
     /// How many files kept beside the log it does not carry.
     pub left_out: u64,
 }
@@ -56,22 +59,25 @@ pub(crate) fn export(prefix: &Prefix, file: &Path, contents: Contents) -> Result
         )));
     }
     let (all, erased) = (prefix.log().files()?, erased_files(prefix));
-    let is_wanted = |name: &&String| match contents {
-        Contents::LogOnly => false,
-        Contents::Evidence => !is_personal(name),
-        Contents::Backup => !erased.contains(*name),
+    let is_wanted = |name: &&String| match (Listed::of(name), contents) {
+        (Some(attested), _) => attested.size <= through.height,
+        (None, Contents::LogOnly) => false,
+        (None, Contents::Evidence) => !is_personal(name),
+        (None, Contents::Backup) => !erased.contains(*name),
     };
     let wanted: Vec<_> = all.iter().filter(is_wanted).map(String::as_str).collect();
     let written = prefix.log().export(file, through, &|name| wanted.binary_search(&name).is_ok())?;
-    let source_files = wanted.iter().filter(|name| !is_personal(name)).count() as u64;
+    let count = |is_one: &dyn Fn(&str) -> bool| wanted.iter().filter(|name| is_one(name)).count() as u64;
+    let (personal_files, attestations) = (count(&is_personal), count(&|name| Listed::of(name).is_some()));
     Ok(Exported {
         position: prefix.position(),
         file: file.display().to_string(),
         head: Digest(written.head.previous.0),
         blocks: written.blocks,
         bytes: written.bytes,
-        source_files,
-        personal_files: written.files.saturating_sub(source_files),
+        source_files: written.files.saturating_sub(personal_files + attestations),
+        personal_files,
+        attestations,
         left_out: (all.len() as u64).saturating_sub(written.files),
     })
 }

@@ -4,8 +4,11 @@ mod checking;
 pub(crate) mod export;
 pub(crate) mod proof;
 pub(crate) mod report;
+mod seals;
+mod statements;
 
 pub use checking::{Checked, Trust};
 pub use export::{Contents, Exported};
 pub use proof::{Proof, ProvenBlock, SignedCheckpoint};
 pub use report::{Citation, Report, ReportDay, ReportProofs, ReportQuery};
+pub use seals::{Covered, ProvenSeal};

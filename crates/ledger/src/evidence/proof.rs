@@ -1,11 +1,13 @@
 //! Checkpoints, and proofs that a log holds an event or extends an earlier log.
 
 use super::Trust;
-use crate::{AsOf, Error, Ledger, Result, Verified, clocks, system_time};
+use crate::audit::times::{Stamped, contradicted};
+use crate::{AsOf, Attested, Error, Ledger, Result, Verified, clocks, system_time};
 use base64::{Engine, engine::general_purpose::STANDARD};
-use index_ledger_engine::Prefix;
+use index_ledger_engine::{Prefix, lookup::seal_in};
 use index_ledger_events::{Record, Seq};
-use index_ledger_log::{Block, Checkpoint, Hash, SignerKey, Tree, verify_inclusion};
+use index_ledger_finance::Instant;
+use index_ledger_log::{Block, Checkpoint, Cursor, Hash, SignerKey, Tree, verify_inclusion};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -22,10 +24,14 @@ pub struct SignedCheckpoint {
     /// The root of the RFC 6962 tree over their hashes, in hexadecimal.
     #[schemars(with = "String")]
     pub root: Hash,
-    /// The public key that checks it.
+    /// The public key that checks it. Empty if the note was signed earlier.
     pub key: String,
     /// The C2SP signed note.
     pub note: String,
+    /// The witnesses that have now cosigned it.
+    pub witnesses: Vec<String>,
+    /// The time of the time stamp that has now been kept.
+    pub stamped_at: Option<Instant>,
 }
 
 /// A block as it is stored, and its path to a root.
@@ -50,8 +56,8 @@ impl ProvenBlock {
         Ok(Self { height, hash, path: tree.inclusion(height, size)?, bytes: STANDARD.encode(block.bytes()) })
     }
 
-    /// The block's events, if it is in the log that the checkpoint describes.
-    pub(super) fn open(&self, checkpoint: &Checkpoint) -> Result<Vec<Record>> {
+    /// The block, if it is in the log that the checkpoint describes.
+    pub(super) fn open(&self, checkpoint: &Checkpoint) -> Result<Block> {
         let fault = |cause: &dyn std::fmt::Display| Error::Failed(format!("block {}: {cause}", self.height));
         let bytes = STANDARD.decode(&self.bytes).map_err(|cause| fault(&cause))?;
         let block = Block::from_bytes(bytes).map_err(|cause| fault(&cause))?;
@@ -60,9 +66,7 @@ impl ProvenBlock {
         }
         verify_inclusion(block.hash(), block.height(), checkpoint.size, &self.path, checkpoint.root)
             .map_err(|cause| fault(&cause))?;
-        index_ledger_engine::lookup::decoder(&block)
-            .and_then(|decoder| Ok(decoder.records()?))
-            .map_err(|cause| fault(&cause))
+        Ok(block)
     }
 }
 
@@ -102,6 +106,13 @@ pub(super) fn whole_tree(prefix: &Prefix) -> Result<Tree> {
     prefix.tree(prefix.last_block()?.end())
 }
 
+/// Where a report's tree ends. If the position is in the middle of a signed commit, that is at its seal.
+pub(super) fn end_with_seal(prefix: &Prefix) -> Result<Cursor> {
+    let last = prefix.last_block()?;
+    let end = if prefix.has_seals() && !last.ends_commit() { prefix.end_of_commit(last.end())? } else { None };
+    Ok(end.filter(|end| seal_in(end).is_some()).unwrap_or(last).end())
+}
+
 pub(super) fn statement(prefix: &Prefix, tree: &Tree) -> Result<Checkpoint> {
     Ok(Checkpoint { origin: prefix.log().genesis().name.clone(), size: tree.size(), root: tree.root(tree.size())? })
 }
@@ -121,7 +132,20 @@ pub(crate) fn checkpoint(prefix: &Prefix, key: &SignerKey) -> Result<SignedCheck
         name: statement.origin,
         blocks: statement.size,
         root: statement.root,
+        witnesses: Vec::new(),
+        stamped_at: None,
     })
+}
+
+impl SignedCheckpoint {
+    /// A checkpoint as outsiders have left it.
+    #[doc(hidden)]
+    pub fn attested(attested: &Attested, key: String) -> Result<Self> {
+        let Checkpoint { origin: name, size: blocks, root } = Checkpoint::unverified(&attested.note)?;
+        let (note, witnesses) = (attested.note.clone(), attested.witnesses.clone());
+        let stamped_at = attested.timestamp.as_ref().map(|(_, time)| *time);
+        Ok(Self { position: attested.position, name, blocks, root, key, note, witnesses, stamped_at })
+    }
 }
 
 /// An event's block, with its path to the root of the log as it stands. Nothing is signed.
@@ -162,6 +186,7 @@ fn size_within(note: &str, tree: &Tree) -> Result<u64> {
 /// As [`Ledger::verify`], and checks that the log still starts with all that a signed checkpoint covers.
 pub(crate) fn verify_against(ledger: &Ledger, as_of: AsOf, note: &str, trust: &Trust) -> Result<Verified> {
     let checkpoint = Checkpoint::open(note, &trust.key, trust.name.as_deref().unwrap_or(ledger.name()))?;
+    let attestation = trust.attestation_of(note)?;
     let mut verified = ledger.verify(as_of)?;
     checkpoint.check(&ledger.log().tree(ledger.log().head()?)?)?;
     verified.checkpoint_blocks = Some(checkpoint.size);
@@ -172,5 +197,13 @@ pub(crate) fn verify_against(ledger: &Ledger, as_of: AsOf, note: &str, trust: &T
             checkpoint.size
         ),
     });
+    if let Some(time) = attestation.existed_by {
+        let stamp = Stamped { size: checkpoint.size, time, blocks_then: u64::MAX };
+        contradicted(ledger.log(), ledger.log().head()?, &[stamp])?
+            .pop()
+            .map_or(Ok(()), |(_, why)| Err(Error::Failed(why)))?;
+    }
+    (verified.existed_by, verified.witnesses) = (attestation.existed_by, attestation.witnesses);
+    verified.notes.extend(attestation.notes);
     Ok(verified)
 }

@@ -1,23 +1,26 @@
 //! The provenance of an index's levels over some days, with proofs.
 
-use super::{ProvenBlock, checking::signed_message};
+use super::{ProvenBlock, ProvenSeal, checking::signed_message, seals::prove_seals};
 use crate::BreachMet;
+use crate::Sighting;
 use crate::complaints::complaint_files;
+use crate::evidence::proof::end_with_seal;
 use crate::evidence::proof::statement;
-use crate::evidence::proof::whole_tree;
 use crate::governance::reviews::reviews_of;
+use crate::outsiders::sightings::{existed_by, sightings};
 use crate::questions::breaches::Breaches;
 use crate::questions::explain::explain;
 use crate::questions::explain::explain_publication;
 use crate::questions::levels::levels;
 use crate::recalculation::impact::awaiting;
+use crate::writers::authentication::{Authenticator, changes_of_authority};
 use crate::{ComplaintFile, DecisionSummary, Error, Explanation, LevelRow, LevelView, LevelsQuery, Result, Stopped};
 use index_ledger_engine::{Prefix, When};
-use index_ledger_events::{Event, IndexCode, Record, Seq};
-use index_ledger_finance::Date;
+use index_ledger_events::{Authentication, Event, IndexCode, Record, Seq};
+use index_ledger_finance::{Date, Instant};
 use index_ledger_log::{Hash, SignerKey};
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The most days that one report covers.
@@ -43,7 +46,7 @@ impl ReportQuery {
 }
 
 /// How an index's levels came about, and the proof that the log holds what it cites.
-#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Report {
     /// The prefix of the log that this was computed from.
@@ -88,7 +91,7 @@ pub struct Report {
 }
 
 /// A date's three levels.
-#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct ReportDay {
     /// The business day.
@@ -102,7 +105,7 @@ pub struct ReportDay {
 }
 
 /// An event that a report cites.
-#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Citation {
     /// The event and its provenance.
@@ -110,10 +113,14 @@ pub struct Citation {
     pub record: Record,
     /// The height of its block.
     pub block: u64,
+    /// What its actor's name rests on.
+    pub authentication: Authentication,
+    /// The time by which an authority says that it existed.
+    pub existed_by: Option<Instant>,
 }
 
 /// The blocks behind a report, each with its path to one root.
-#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct ReportProofs {
     /// How many blocks the tree covers, with genesis.
@@ -125,6 +132,10 @@ pub struct ReportProofs {
     pub checkpoint: Option<String>,
     /// The blocks, whole: they may hold events that the report does not cite.
     pub blocks: Vec<ProvenBlock>,
+    /// The writers' signatures of those blocks.
+    pub seals: Vec<ProvenSeal>,
+    /// The time stamps and cosignatures that the ledger had kept when the report was made.
+    pub outsiders: Vec<Sighting>,
 }
 
 pub(super) const LIMITS: [&str; 2] = [
@@ -234,6 +245,9 @@ pub(crate) fn report(prefix: &Prefix, query: &ReportQuery) -> Result<Report> {
             cited.extend(changes.iter().copied().chain([decision.proposal.seq]));
         }
     }
+    if !prefix.facts().writers.all().is_empty() {
+        cited.extend(changes_of_authority(prefix).iter().map(|(_, record)| record.seq));
+    }
     let decisions = with_lineage_and_authority(prefix, &mut cited);
     let unreviewed = with_reviews(prefix, &mut cited)?;
     let (events, proofs) = prove_all(prefix, cited)?;
@@ -264,7 +278,7 @@ pub(crate) fn report(prefix: &Prefix, query: &ReportQuery) -> Result<Report> {
 /// The same, with a signed checkpoint, and signed as a whole.
 pub(crate) fn signed_report(prefix: &Prefix, query: &ReportQuery, key: &SignerKey) -> Result<Report> {
     let mut report = report(prefix, query)?;
-    prefix.log().confirm(prefix.last_block()?.end())?;
+    prefix.log().confirm(end_with_seal(prefix)?)?;
     let (origin, size, root) = (report.ledger.clone(), report.proofs.size, report.proofs.root);
     report.proofs.checkpoint = Some(index_ledger_log::Checkpoint { origin, size, root }.sign(key));
     let document = serde_json::to_value(&report).map_err(|cause| Error::Invalid(cause.to_string()))?;
@@ -318,18 +332,30 @@ fn with_reviews(prefix: &Prefix, cited: &mut BTreeSet<Seq>) -> Result<Vec<Seq>> 
 }
 
 fn prove_all(prefix: &Prefix, cited: BTreeSet<Seq>) -> Result<(Vec<Citation>, ReportProofs)> {
-    let tree = whole_tree(prefix)?;
+    let tree = prefix.tree(end_with_seal(prefix)?)?;
     let statement = statement(prefix, &tree)?;
     let (mut events, mut blocks, mut block, mut proven_to) = (Vec::new(), Vec::new(), 0, 0);
+    let (mut authenticator, mut one_of_each) = (Authenticator::new(prefix)?, Vec::new());
     for record in prefix.records(cited)? {
         if record.seq.0 >= proven_to {
             let holder = prefix.block_of(record.seq)?;
             (block, proven_to) = (holder.height(), holder.end().next_seq);
             blocks.push(ProvenBlock::new(&holder, &tree, statement.size)?);
+            one_of_each.push(record.seq);
         }
-        events.push(Citation { record, block });
+        events.push(Citation { authentication: authenticator.of(&record)?, record, block, existed_by: None });
     }
-    Ok((events, ReportProofs { size: statement.size, root: statement.root, checkpoint: None, blocks }))
+    let outsiders = sightings(prefix.log(), &tree, blocks.iter().map(|it| it.height))?;
+    events.iter_mut().for_each(|it| it.existed_by = existed_by(&outsiders, it.block));
+    let seals = prove_seals(prefix, &tree, &one_of_each)?;
+    // A seal names its ledger by the hash of this.
+    if !seals.is_empty() {
+        blocks.insert(0, ProvenBlock::new(prefix.log().genesis_block(), &tree, statement.size)?);
+    }
+    Ok((
+        events,
+        ReportProofs { size: statement.size, root: statement.root, checkpoint: None, blocks, seals, outsiders },
+    ))
 }
 
 /// A code as one word of a shell.

@@ -7,7 +7,7 @@ use index_ledger_events::facts::{Decision, Standing};
 use index_ledger_events::{Actor, Digest, Event, Kind, Route, Seq};
 use index_ledger_finance::{At, Instant};
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// Decisions, oldest first.
 #[derive(Clone, Debug, Serialize, JsonSchema)]
@@ -20,7 +20,7 @@ pub struct Decisions {
 }
 
 /// A decision, and on whose authority it stands.
-#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct DecisionSummary {
     /// The proposal.
@@ -48,7 +48,7 @@ pub struct DecisionSummary {
 }
 
 /// One valid signature.
-#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Signer {
     /// The event that holds it.

@@ -3,6 +3,7 @@
 use crate::clocks::{Ahead, ahead_of};
 use crate::complaints::complaint_files;
 use crate::governance::reviews::unreviewed;
+use crate::outsiders::unseen::{Unseen, unseen};
 use crate::questions::breaches::{Breaches, ahead, lately_published};
 use crate::questions::indices::indices;
 use crate::questions::overdue::{expected_through, last_market_day, overdue};
@@ -48,6 +49,8 @@ pub struct Attention {
     pub checked_through: Option<Date>,
     /// Present if the log's knowledge time is ahead of the clock. Nothing can be recorded meanwhile.
     pub ahead: Option<Ahead>,
+    /// How much of the log no outsider has yet seen.
+    pub unseen: Unseen,
 }
 
 /// A decision that the committee has yet to approve.
@@ -123,6 +126,7 @@ pub(crate) fn attention(prefix: &Prefix, scopes: &[Scope], now: Instant) -> Resu
         departures: departures(prefix, scopes)?,
         checked_through,
         ahead: ahead_of(prefix, now)?,
+        unseen: unseen(prefix, now)?,
         without_level: all.into_iter().filter(has_no_level).collect(),
     })
 }

@@ -6,14 +6,14 @@ use index_ledger_events::{Actor, Flag, IndexCode, Seq};
 use index_ledger_finance::{Date, Instant, TimeOfDay};
 use index_ledger_indices::{Breach, Detail, Effect, Lineage, Shared};
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, sync::Arc};
 
 /// For how many calendar days of an index's publications `status` goes on showing a breach. `audit` has them all.
 const SHOWN_FOR_DAYS: i32 = 7;
 
 /// A breach, as one or more indices met it.
-#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct BreachMet {
     /// The value and the limit.

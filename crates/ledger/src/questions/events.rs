@@ -1,11 +1,12 @@
 //! Reading the log itself: events by filter, one event, and the values of a series.
 
+use crate::writers::authentication::Authenticator;
 use crate::{Error, Result};
 use index_ledger_engine::Prefix;
 use index_ledger_engine::lookup::{EventClass, Segment, Summary};
 use index_ledger_events::facts::Standing;
 use index_ledger_events::wire::Body;
-use index_ledger_events::{Actor, Digest, Kind, Label, Record, Scope, Seq, Series, Source, nearest};
+use index_ledger_events::{Actor, Authentication, Digest, Kind, Label, Record, Scope, Seq, Series, Source, nearest};
 use index_ledger_finance::Span;
 use index_ledger_finance::{At, Instant, Number};
 use index_ledger_indices::ObservationKind;
@@ -54,6 +55,8 @@ pub struct Events {
     pub events: Vec<Record>,
     /// Whether the limit left some out.
     pub more: bool,
+    /// What each one's actor rests on, in the same order. Empty if the ledger has no writers, so that all are claimed.
+    pub authentication: Vec<Authentication>,
 }
 
 /// One event, with its place in the chain and what became of it.
@@ -75,6 +78,8 @@ pub struct Shown {
     pub standing: Option<Standing>,
     /// The members whose signatures are valid.
     pub signers: Vec<Actor>,
+    /// What its actor's name rests on.
+    pub authentication: Authentication,
 }
 
 /// The values of one series, after corrections.
@@ -194,7 +199,11 @@ pub(crate) fn events(prefix: &Prefix, query: &EventQuery) -> Result<Events> {
     found.extend(rules.into_iter().take(limit + 1).map(|record| (record.seq, Record::clone(record))));
     let more = found.len() > limit;
     let skipped = if query.last { found.len().saturating_sub(limit) } else { 0 };
-    Ok(Events { position: prefix.position(), events: found.into_values().skip(skipped).take(limit).collect(), more })
+    let events: Vec<_> = found.into_values().skip(skipped).take(limit).collect();
+    let mut authenticator = Authenticator::new(prefix)?;
+    let judged = if authenticator.is_idle() { &[] } else { &events[..] };
+    let authentication = judged.iter().map(|record| authenticator.of(record)).collect::<Result<_>>()?;
+    Ok(Events { position: prefix.position(), events, more, authentication })
 }
 
 /// The kinds of event in a class.
@@ -267,6 +276,7 @@ pub(crate) fn show(prefix: &Prefix, seq: Seq) -> Result<Shown> {
     let decision = prefix.facts().decisions().get(&seq);
     Ok(Shown {
         position: prefix.position(),
+        authentication: Authenticator::new(prefix)?.of(&record)?,
         record,
         block: block.height(),
         block_hash: Digest(block.hash().0),

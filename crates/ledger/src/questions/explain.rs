@@ -11,10 +11,10 @@ use index_ledger_events::{Event, Flags, IndexCode, Kind, Label, Seq};
 use index_ledger_finance::{At, Date, Instant, Level, Number};
 use index_ledger_indices::{Breach, Detail, Index, Lineage, Request, Shared, Step, Table, Term, Trace};
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// A level, and where it stands.
-#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Figure {
     /// The prefix of the log that this answer was computed from.
@@ -65,7 +65,7 @@ pub struct IndexState {
 }
 
 /// How a level came about, written by the calculation that gives it.
-#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Explanation {
     /// The level.
@@ -81,7 +81,7 @@ pub struct Explanation {
 }
 
 /// An input that no longer stands.
-#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Superseded {
     /// The input.

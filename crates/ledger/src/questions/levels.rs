@@ -14,7 +14,7 @@ use index_ledger_indices::reads::{Precision, Recorder, Topic};
 use index_ledger_indices::{Index, Lineage, ObservationKind, Request, Shared, Step};
 use rayon::prelude::*;
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, num::NonZeroU32, sync::Arc};
 
 /// The most real-time levels that one request may ask for.
@@ -91,7 +91,7 @@ pub struct Levels {
 }
 
 /// One level.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct LevelRow {
     /// The index's code.
@@ -113,7 +113,7 @@ pub struct LevelRow {
 }
 
 /// An index that went no further.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Stopped {
     /// The index's code.

@@ -2,6 +2,7 @@
 
 use super::citations::{cite_from_record, cite_previous_close, recorder_for};
 use super::names_read::{Inquiry, NamesRead};
+use crate::writers::authentication::Authenticator;
 use crate::{Result, audit::disagreement};
 use index_ledger_engine::Published;
 use index_ledger_engine::lookup::EventClass;
@@ -9,7 +10,7 @@ use index_ledger_engine::{Prefix, placing};
 use index_ledger_events::facts::Standing;
 use index_ledger_events::wire::Body;
 use index_ledger_events::{
-    Actor, Event, Flag, Flags, IndexCode, Kind, Label, Record, Scope, Seq, Series, Source, worded,
+    Actor, Authentication, Event, Flag, Flags, IndexCode, Kind, Label, Record, Scope, Seq, Series, Source, worded,
 };
 use index_ledger_finance::Span;
 use index_ledger_finance::{At, Date, Instant, Level, Number, TimeOfDay};
@@ -87,6 +88,8 @@ pub struct Arrival {
     pub source: Source,
     /// Who recorded it.
     pub actor: Actor,
+    /// What that name rests on.
+    pub authentication: Authentication,
     /// Whether it came in time.
     pub timing: Timing,
     /// The correction that stands in its place.
@@ -145,6 +148,8 @@ pub struct Replayed {
     pub restatement: Option<Seq>,
     /// How the two differ, if they do.
     pub problem: Option<String>,
+    /// What the name of whoever published it rests on.
+    pub authentication: Authentication,
 }
 
 /// An input that was not simply used.
@@ -214,7 +219,17 @@ pub(crate) fn replay(prefix: &Prefix, date: Date, indices: &[Scope]) -> Result<R
         let is_a_tick = placing(&record.event).is_some_and(|(class, ..)| class == EventClass::Tick);
         replay.standing.extend((!is_a_tick).then(|| arrival(prefix, record, Timing::InTime)));
     }
+    authenticate(prefix, &mut replay)?;
     Ok(replay)
+}
+
+fn authenticate(prefix: &Prefix, replay: &mut Replay) -> Result<()> {
+    let arrivals = replay.inputs.iter_mut().chain(&mut replay.decisions).chain(&mut replay.standing);
+    let mut listed: Vec<_> = arrivals.map(|it| (it.seq, &mut it.authentication)).collect();
+    listed.extend(replay.publications.iter_mut().map(|it| (it.seq, &mut it.authentication)));
+    let found = BTreeMap::from_iter(Authenticator::new(prefix)?.of_each(listed.iter().map(|(seq, _)| *seq).collect())?);
+    listed.into_iter().for_each(|(seq, own)| *own = found.get(&seq).cloned().unwrap_or_default());
+    Ok(())
 }
 
 fn note_readers(prefix: &Prefix, names: NamesRead, date: Date, pin: Option<Seq>, readers: &mut Readers) -> Result<()> {
@@ -270,6 +285,7 @@ fn recompute_day(prefix: &Prefix, published: &[Published], narrow: bool, replay:
         }
         replay.reproduced &= problem.is_none();
         replay.publications.push(Replayed {
+            authentication: Authentication::default(),
             seq: it.seq,
             known_at: it.known_at,
             asserted: it.asserted,
@@ -409,6 +425,7 @@ fn arrival(prefix: &Prefix, record: &Record, timing: Timing) -> Arrival {
         summary: event.summary(),
         source: record.source.clone(),
         actor: record.actor.clone(),
+        authentication: Authentication::default(),
         timing,
         superseded_by: prefix.superseded_by(*seq),
         standing: prefix.facts().decisions().get(seq).map(|decision| decision.standing),

@@ -6,7 +6,7 @@ use index_ledger_engine::locked;
 use index_ledger_engine::lookup::decoder;
 use index_ledger_events::wire::Body;
 use index_ledger_events::{Digest, Seq};
-use index_ledger_finance::Span;
+use index_ledger_finance::{Instant, Span};
 use index_ledger_log::Block;
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -30,6 +30,10 @@ pub struct Verified {
     pub files: u64,
     /// How many blocks a checkpoint vouches for. Absent if none was given.
     pub checkpoint_blocks: Option<u64>,
+    /// The time by which a trusted authority says that those existed. Absent if no time stamp was given.
+    pub existed_by: Option<Instant>,
+    /// The trusted witnesses that cosigned them.
+    pub witnesses: Vec<String>,
     /// What is worth knowing but is not damage, and what could not be ruled out.
     pub notes: Vec<String>,
 }
@@ -63,6 +67,8 @@ pub(crate) fn verify(ledger: &Ledger, as_of: AsOf) -> Result<Verified> {
         copies: verification.copies,
         files: verification.files,
         checkpoint_blocks: None,
+        existed_by: None,
+        witnesses: Vec::new(),
         notes: verification.notes,
     })
 }

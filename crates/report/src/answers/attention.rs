@@ -17,6 +17,9 @@ fn matters(attention: &Attention) -> Table {
     if let Some(it) = &attention.ahead {
         rows.push(row!["ahead", it.seq, it.until, it.actor.as_str(), it.to_string(), NONE]);
     }
+    for problem in &attention.unseen.problems {
+        rows.push(row!["contradicted", NONE, NONE, NONE, problem, NONE]);
+    }
     for it in &attention.awaiting {
         let change = &it.change;
         rows.push(row![
@@ -136,6 +139,8 @@ impl Present for Attention {
             )
             .table("Open complaints", complaint_table(&self.complaints))
             .table("Last published with a stale input", index_table(&self.stale))
+            .text(self.unseen.problems.iter().map(|problem| format!("An outsider's word does not fit this log: {problem}.")))
+            .text([super::writers::unseen(&self.unseen)])
             .text([format!("Not checked: what `audit` and `verify` check{}.", unchecked_days.unwrap_or_default())])
             .csv(matters)
             .later_columns(1)

@@ -98,6 +98,22 @@ pub(crate) fn limits(audit: &Audit) -> Vec<String> {
     if !without_deadline.is_empty() {
         sentences.push(format!("Not checked for lateness, since no deadline is defined: {without_deadline}."));
     }
+    if audit.claimed > 0 {
+        let events = counted(audit.claimed, "event", "events");
+        sentences.push(format!("Not checked: who wrote the {events} that nobody signed."));
+    }
+    match audit.stamped_through {
+        None if audit.shard.is_some() => {}
+        None => sentences.push("Not checked: when any block was written, since no time stamp is kept.".into()),
+        Some(last) if last < audit.position => {
+            sentences
+                .push(format!("Not checked: when the events after #{last} were written, which no time stamp covers."));
+        }
+        Some(_) => {}
+    }
+    if audit.timestamps > 0 && !audit.authorities_checked {
+        sentences.push("Not checked: who made the time stamps (--authority).".into());
+    }
     sentences
         .push("Not checked: that the inputs were true, or that the log's end is whole (`verify --checkpoint`).".into());
     sentences
@@ -128,6 +144,8 @@ impl Present for Audit {
                 ("selections", self.selections.into()),
                 ("corrections", self.corrections.into()),
                 ("signatures", self.signatures.into()),
+                ("authenticated", Some(self.authenticated).filter(|count| *count > 0).into()),
+                ("timestamps", Some(self.timestamps).filter(|count| *count > 0).into()),
                 ("head", self.head.to_string().into()),
             ])
             .main("Findings", findings(self))

@@ -15,7 +15,10 @@ impl Present for Verified {
                 ("copies", words(&self.copies)),
                 ("files", self.files.into()),
                 ("checkpoint_blocks", self.checkpoint_blocks.into()),
+                ("existed_by", self.existed_by.into()),
+                ("witnesses", words(&self.witnesses)),
             ])
+            .later_columns(2)
             .warnings(self.notes.iter().cloned())
     }
 }

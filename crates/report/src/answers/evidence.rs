@@ -19,7 +19,9 @@ impl Present for Exported {
                 ("head", self.head.to_string().into()),
                 ("source_files", self.source_files.into()),
                 ("personal_files", self.personal_files.into()),
+                ("attestations", Some(self.attestations).filter(|count| *count > 0).into()),
             ])
+            .later_columns(1)
             .warnings(
                 (self.left_out > 0)
                     .then_some(left_out)
@@ -31,12 +33,16 @@ impl Present for Exported {
 
 impl Present for SignedCheckpoint {
     fn sheet(&self) -> Sheet {
-        Sheet::new("Signed. A checkpoint protects the log only in someone else's hands.", self.position).fields([
-            ("name", (&self.name).into()),
-            ("blocks", self.blocks.into()),
-            ("root", self.root.to_string().into()),
-            ("key", (&self.key).into()),
-        ])
+        Sheet::new("Signed. A checkpoint protects the log only in someone else's hands.", self.position)
+            .fields([
+                ("name", (&self.name).into()),
+                ("blocks", self.blocks.into()),
+                ("root", self.root.to_string().into()),
+                ("key", words(Some(&self.key))),
+                ("witnesses", words(&self.witnesses)),
+                ("stamped_at", self.stamped_at.into()),
+            ])
+            .later_columns(2)
     }
 }
 
@@ -69,7 +75,10 @@ impl Present for Checked {
                 ("events", count(self.events)),
                 ("levels", count(self.levels)),
                 ("inputs", count(self.inputs)),
+                ("existed_by", self.existed_by.into()),
+                ("witnesses", words(&self.witnesses)),
             ])
+            .later_columns(2)
             .warnings(self.notes.iter().cloned())
     }
 }
@@ -88,13 +97,27 @@ pub(crate) fn day_table(report: &Report) -> Table {
 
 /// Events with their provenance.
 pub(crate) fn citation_table<'a>(events: impl IntoIterator<Item = &'a Citation>) -> Table {
-    let rows = events.into_iter().map(|Citation { record: it, block, .. }| {
+    let rows = events.into_iter().map(|Citation { record: it, block, authentication, existed_by, .. }| {
         let known = if it.asserted { format!("{} *", it.known_at) } else { it.known_at.to_string() };
         let (event, file) = (&it.event, it.origin.as_ref().map(|origin| &origin.file));
-        let (kind, source, actor) = (event.kind().as_str(), it.source.as_str(), it.actor.as_str());
-        row![it.seq, kind, event.subject(), event.at(), event.summary(), source, file, it.row, known, actor, *block]
+        let (kind, source, actor) = (event.word(), it.source.as_str(), format!("{} ({authentication})", it.actor));
+        row![
+            it.seq,
+            kind,
+            event.subject(),
+            event.at(),
+            event.summary(),
+            source,
+            file,
+            it.row,
+            known,
+            *existed_by,
+            actor,
+            *block
+        ]
     });
-    let columns = ["seq", "kind", "subject", "at", "value", "source", "file", "row", "known_at", "actor", "block"];
+    let columns =
+        ["seq", "kind", "subject", "at", "value", "source", "file", "row", "known_at", "existed_by", "actor", "block"];
     Table::new("events", &columns, rows)
 }
 
@@ -105,6 +128,9 @@ impl Present for Report {
             counted(self.events.len(), "event", "events"),
             counted(self.proofs.blocks.len(), "block", "blocks")
         );
+        let invalid = self.events.iter().filter_map(|it| {
+            Some(format!("#{} should not be in the log: {}.", it.record.seq, it.authentication.problem.as_ref()?))
+        });
         let awaiting = self.awaiting.iter().map(|seq| format!("#{seq} moves these levels, and awaits a decision."));
         let unreviewed = self.unreviewed.iter().map(|seq| format!("#{seq} has not been reviewed by a second person."));
         Sheet::new(format!("{} from {} to {}: {}", self.index, self.from, self.to, self.title), self.position)
@@ -112,7 +138,7 @@ impl Present for Report {
             .table("Decisions", decision_table(&self.decisions))
             .table("Complaints", complaint_table(&self.complaints))
             .table("Beyond a limit", super::breaches::breach_table(&self.breaches, usize::MAX))
-            .warnings(awaiting.chain(unreviewed).chain(stops(&self.stopped, "no level")))
+            .warnings(invalid.chain(awaiting).chain(unreviewed).chain(stops(&self.stopped, "no level")))
             .text([cited])
     }
 }

@@ -1,5 +1,6 @@
 //! The committee and its decisions.
 
+use super::writers::{requirement, writer_table};
 use super::{counted, with_more};
 use crate::{Present, Sheet};
 use index_ledger_core::{Change, DecisionDetail, DecisionSummary, Decisions, Signing, Sitting};
@@ -139,6 +140,9 @@ impl Present for DecisionDetail {
             (Event::Committee(next), _) => sheet
                 .table(format!("Version {}, with a quorum of {}", next.version, next.quorum), members(Some(next)))
                 .text([waits(next)])
+                .text(next.reason.as_ref().map(|reason| format!("Reason: {reason}"))),
+            (Event::Writers(next), _) => sheet
+                .table(requirement(next.required), writer_table(&next.writers))
                 .text(next.reason.as_ref().map(|reason| format!("Reason: {reason}"))),
             (event, _) => {
                 let (mut rows, mut fields) = (Vec::new(), serde_json::json!(event));

@@ -12,19 +12,21 @@ pub(super) fn clock(asserted: bool) -> Cell {
 
 impl Present for Events {
     fn sheet(&self) -> Sheet {
-        let columns = ["seq", "known_at", "clock", "kind", "subject", "at", "actor", "source", "summary"];
-        let rows = self.events.iter().map(|it| {
+        let columns =
+            ["seq", "known_at", "clock", "kind", "subject", "at", "actor", "source", "summary", "authentication"];
+        let rows = self.events.iter().enumerate().map(|(place, it)| {
             let (event, actor, source) = (&it.event, it.actor.as_str(), it.source.as_str());
             row![
                 it.seq,
                 it.known_at,
                 clock(it.asserted),
-                event.kind().as_str(),
+                event.word(),
                 event.subject(),
                 event.at(),
                 actor,
                 source,
-                event.summary()
+                event.summary(),
+                words(self.authentication.get(place))
             ]
         });
         let more = self
@@ -36,6 +38,7 @@ impl Present for Events {
             .main("", Table::new("events", &columns, rows))
             .text(self.events.is_empty().then_some("No event matches."))
             .warnings(more)
+            .later_columns(1)
     }
 }
 
@@ -66,7 +69,7 @@ impl Present for Shown {
         Sheet::new("", self.position)
             .fields([
                 ("seq", record.seq.into()),
-                ("kind", event.kind().as_str().into()),
+                ("kind", event.word().into()),
                 ("subject", event.subject().into()),
                 ("at", event.at().into()),
                 ("summary", event.summary().into()),
@@ -91,7 +94,9 @@ impl Present for Shown {
                 ("corrections", words(self.corrections.iter().map(|seq| format!("#{seq}")))),
                 ("standing", words(self.standing)),
                 ("signers", words(&self.signers)),
+                ("authentication", self.authentication.to_string().into()),
             ])
+            .later_columns(1)
             .table("Content", Table::new("content", &["field", "value"], content))
     }
 }

@@ -16,6 +16,7 @@ mod recalculation;
 mod replay;
 mod trial;
 mod upkeep;
+pub(crate) mod writers;
 mod writes;
 
 use index_ledger_core::Stopped;

@@ -4,7 +4,31 @@ use super::{counted, log::clock};
 use crate::{Present, Sheet, words};
 use index_ledger_core::{Arrival, Replay, Replayed, Timing};
 use index_ledger_events::listed;
+use index_ledger_events::{Authentication, Basis};
 use index_ledger_indices::{Cell, Table, row};
+
+/// Nothing for a name that is only claimed, so that a ledger with no writers has no such column.
+fn shown(authentication: &Authentication) -> Cell {
+    words(Some(authentication).filter(|it| it.basis != Basis::Claimed))
+}
+
+/// Says which actors to believe.
+fn claims(replay: &Replay) -> Option<String> {
+    let arrivals =
+        replay.inputs.iter().chain(&replay.decisions).chain(&replay.standing).map(|it| it.authentication.basis);
+    let all: Vec<_> = arrivals.chain(replay.publications.iter().map(|it| it.authentication.basis)).collect();
+    let count = |basis| all.iter().filter(|it| **it == basis).count();
+    match (count(Basis::Invalid), count(Basis::Claimed)) {
+        (0, 0) => None,
+        (0, claimed) if claimed == all.len() => {
+            Some("None of these events is signed, so their actors are only claimed.".into())
+        }
+        (0, claimed) => {
+            Some(format!("Actors not marked as signed or vouched for are only claimed: {claimed} of {}.", all.len()))
+        }
+        (invalid, _) => Some(format!("INVALID: {invalid} of these events should not be in the log. Run `audit`.")),
+    }
+}
 
 fn arrivals(name: &str, events: &[Arrival]) -> Table {
     let columns = [
@@ -16,6 +40,7 @@ fn arrivals(name: &str, events: &[Arrival]) -> Table {
         "timing",
         "standing",
         "actor",
+        "authentication",
         "source",
         "superseded_by",
         "summary",
@@ -32,6 +57,7 @@ fn arrivals(name: &str, events: &[Arrival]) -> Table {
             it.timing.as_str(),
             words(it.standing),
             actor,
+            shown(&it.authentication),
             source(it),
             it.superseded_by,
             &it.summary
@@ -54,16 +80,35 @@ fn timeline(replay: &Replay) -> Table {
         let none = || Cell::Empty;
         let cells =
             row![it.seq, it.known_at, clock(it.asserted), it.kind.as_str(), it.subject.as_ref(), it.at, &it.summary];
-        (it.seq, [cells, row![it.timing.as_str(), none(), none(), none()]].concat())
+        (it.seq, [cells, row![it.timing.as_str(), none(), none(), none(), it.authentication.to_string()]].concat())
     });
     let publications = replay.publications.iter().map(|it| {
         let at = it.time.map_or(replay.date.to_string(), |time| format!("{} {time}", replay.date));
         let cells = row![it.seq, it.known_at, clock(it.asserted), "publication", &it.index, at, it.level];
-        (it.seq, [cells, row![Cell::Empty, words(it.flags.iter()), it.recomputed, verdict(it)]].concat())
+        (
+            it.seq,
+            [
+                cells,
+                row![Cell::Empty, words(it.flags.iter()), it.recomputed, verdict(it), it.authentication.to_string()],
+            ]
+            .concat(),
+        )
     });
     let rows: std::collections::BTreeMap<_, _> = events.chain(publications).collect();
-    let columns =
-        ["seq", "known_at", "clock", "kind", "subject", "at", "value", "timing", "flags", "recomputed", "recomputes"];
+    let columns = [
+        "seq",
+        "known_at",
+        "clock",
+        "kind",
+        "subject",
+        "at",
+        "value",
+        "timing",
+        "flags",
+        "recomputed",
+        "recomputes",
+        "authentication",
+    ];
     Table::new("timeline", &columns, rows.into_values())
 }
 
@@ -97,11 +142,23 @@ impl Present for Replay {
                 flags,
                 it.calculated_at,
                 it.restatement,
+                shown(&it.authentication),
                 verdict(it)
             ]
         });
-        let columns =
-            ["seq", "known_at", "index", "time", "level", "rounded", "flags", "pinned_at", "restatement", "recomputes"];
+        let columns = [
+            "seq",
+            "known_at",
+            "index",
+            "time",
+            "level",
+            "rounded",
+            "flags",
+            "pinned_at",
+            "restatement",
+            "authentication",
+            "recomputes",
+        ];
 
         let (all, failed) =
             (self.publications.len(), self.publications.iter().filter(|it| it.problem.is_some()).count());
@@ -128,7 +185,9 @@ impl Present for Replay {
             .warnings((self.omitted > 0).then(|| format!("{} more inputs for other dates came that day: see `log`.", self.omitted)))
             .warnings((!self.unpublished.is_empty()).then(|| format!("Due, but not published: {}.", listed(&self.unpublished))))
             .text((late > 0).then(|| format!("{} came after the first publication. `status` lists any that await a decision.", counted(late, "event", "events"))))
+            .text(claims(self))
             .text([conclusion])
             .csv(timeline(self))
+            .later_columns(1)
     }
 }

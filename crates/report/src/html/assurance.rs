@@ -58,6 +58,8 @@ fn checks(audit: &Audit) -> Table {
         row![audit.selections, "selections, each against the rules"],
         row![audit.corrections, "corrections in the whole log, each against the event that it supersedes"],
         row![audit.signatures, "signatures and reviews in the whole log, each against what it covers"],
+        row![audit.authenticated, "events that a registered writer signed, each against the seal of its commit"],
+        row![audit.timestamps, "time stamps, each against the tree and the times of the blocks"],
     ];
     Table::new("checks", &["count", "check"], rows)
 }

@@ -1,8 +1,9 @@
 //! Reports as printable pages that load nothing.
 
 mod assurance;
+mod evidence;
 mod parts;
 mod provenance;
 
 pub use assurance::assurance_html;
-pub use provenance::report_html;
+pub use evidence::{report_html, report_in_page};

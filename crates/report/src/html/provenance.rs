@@ -7,11 +7,12 @@ use crate::answers::breaches::breach_table;
 use crate::answers::complaints::step_table;
 use crate::answers::evidence::{citation_table, day_table};
 use crate::answers::governance::{decision_table, flatten};
+use crate::answers::writers::writer_table;
 use crate::answers::{counted, stops};
-use crate::{level_chart, marks};
+use crate::{level_chart, marks, words};
 use index_ledger_core::{Citation, Explanation, Report};
 use index_ledger_events::facts::Standing;
-use index_ledger_events::{Event, Kind};
+use index_ledger_events::{Basis, Event, Kind};
 use index_ledger_indices::{Table, Usage, row};
 use maud::{Markup, PreEscaped, html};
 use std::collections::{BTreeMap, BTreeSet};
@@ -47,8 +48,8 @@ const SECTIONS: [Section; 10] = [
     Section { anchor: "proofs", title: "Proofs", serves: "IOSCO 19", body: proofs },
 ];
 
-/// The whole page.
-pub fn report_html(report: &Report) -> String {
+/// The whole page, which ends with the evidence.
+pub(super) fn whole_page(report: &Report, evidence: &Markup) -> String {
     let dates =
         if report.from == report.to { report.from.to_string() } else { format!("{} to {}", report.from, report.to) };
     let body = html! {
@@ -59,6 +60,8 @@ pub fn report_html(report: &Report) -> String {
             dl {
                 dt { "Ledger" } dd { (report.ledger) ", at position " (report.position) }
                 dt { "In brief" } dd { (brief(report)) }
+                dt { "Actors" } dd { (actors(report)) }
+                dt { "Times" } dd { (times(report)) }
                 dt { "Reproduce" } dd { code { (report.reproduce) } }
             }
             nav { @for it in &SECTIONS { a href={ "#" (it.anchor) } { (it.title) } } }
@@ -72,6 +75,7 @@ pub fn report_html(report: &Report) -> String {
             "cooperation with authorities. The mapping is a guide to reading, and no claim of compliance. "
             "Telephone and electronic communications, Article 8(1)(h), are not kept in the ledger."
         } }
+        (evidence)
     };
     page(&format!("{}, {dates}: provenance report", report.index), &body)
 }
@@ -86,6 +90,31 @@ fn brief(report: &Report) -> String {
         counted(of_kinds(report, &[Kind::Exception]).count(), "exception", "exceptions"),
         counted(report.complaints.len(), "complaint", "complaints"),
     )
+}
+
+fn actors(report: &Report) -> String {
+    let count = |basis| report.events.iter().filter(|it| it.authentication.basis == basis).count();
+    let kinds = [
+        (Basis::Invalid, "INVALID, and should not be in the log"),
+        (Basis::Signed, "signed by the actor"),
+        (Basis::Vouched, "vouched for by a server"),
+        (Basis::Claimed, "with an actor that is only claimed"),
+    ];
+    let present = kinds.into_iter().filter(|(basis, _)| count(*basis) > 0);
+    present
+        .map(|(basis, meaning)| format!("{} {meaning}", counted(count(basis), "event", "events")))
+        .collect::<Vec<_>>()
+        .join("; ")
+}
+
+fn times(report: &Report) -> String {
+    match report.events.iter().filter(|it| it.existed_by.is_some()).count() {
+        0 => "Each event was known when its writer says. No outsider's time stamp covers any.".to_owned(),
+        stamped => format!(
+            "Each event was known when its writer says. For {stamped} of {}, an outsider's time stamp shows when it existed by.",
+            report.events.len()
+        ),
+    }
 }
 
 fn of_kinds<'a>(report: &'a Report, kinds: &'a [Kind]) -> impl Iterator<Item = &'a Citation> {
@@ -211,19 +240,30 @@ fn changes(report: &Report) -> Markup {
 
 fn people(report: &Report) -> Markup {
     let mut parts: BTreeMap<_, BTreeMap<_, u64>> = BTreeMap::new();
-    for Citation { record, .. } in &report.events {
-        *parts.entry(&record.actor).or_default().entry(record.event.kind()).or_default() += 1;
+    for Citation { record, authentication, .. } in &report.events {
+        *parts
+            .entry((&record.actor, authentication.to_string()))
+            .or_default()
+            .entry(record.event.word())
+            .or_default() += 1;
     }
-    let parts = parts.iter().map(|(actor, kinds)| {
+    let parts = parts.iter().map(|((actor, authentication), kinds)| {
         row![
             actor.as_str(),
+            authentication,
             kinds.iter().map(|(kind, count)| format!("{kind} ({count})")).collect::<Vec<_>>().join(", ")
         ]
     });
     let authority = citation_table(of_kinds(report, &[Kind::Committee, Kind::Signature]));
     html! {
-        (rows(&Table::new("", &["actor", "recorded"], parts), false))
-        @if !authority.rows.is_empty() { h3 { "Committee and signatures" } (rows(&authority, true)) }
+        (rows(&Table::new("", &["actor", "authentication", "recorded"], parts), false))
+        @if !authority.rows.is_empty() { h3 { "Writers, committee and signatures" } (rows(&authority, true)) }
+        @for it in &report.events {
+            @if let Event::Writers(version) = &it.record.event {
+                h4 { "Writers, by " (cell(&it.record.seq.into())) }
+                (rows(&writer_table(&version.writers), false))
+            }
+        }
         h3 { "Publications" }
         (table_or(&citation_table(of_kinds(report, &[Kind::Publication])), true, "Nothing has been published."))
     }
@@ -246,6 +286,11 @@ fn workings(report: &Report) -> Markup {
 
 fn proofs(report: &Report) -> Markup {
     let proofs = &report.proofs;
+    let seen = proofs.outsiders.iter().map(|it| {
+        let signers = it.checkpoint.lines().filter_map(|line| line.strip_prefix("\u{2014} ")?.split(' ').next());
+        row![it.size, it.time, it.authority.as_ref(), words(signers)]
+    });
+    let seen = Table::new("", &["blocks", "stamped_at", "authority", "signature_lines"], seen);
     let written: BTreeMap<_, _> = report.events.iter().map(|it| (it.block, it.record.appended_at)).collect();
     let blocks = proofs
         .blocks
@@ -260,8 +305,12 @@ fn proofs(report: &Report) -> Markup {
             Some(note) => pre { (note) },
             None => p.warning { "This report was made without a key, so nobody has signed that root." },
         }
-        p { "This page is for reading. Its JSON form holds the blocks and their paths, and is checked without the ledger:" }
-        pre { "index-ledger verify --report REPORT.json --key PUBLIC_KEY" }
+        p { "This file carries the blocks and their paths. To check them, and that the page shows just what they say:" }
+        pre { "index-ledger verify --report REPORT.html --key PUBLIC_KEY" }
+        @if !seen.rows.is_empty() {
+            p { "Outsiders have seen these checkpoints. Only the same command, with --authority and --witness, shows who they are." }
+            (rows(&seen, false))
+        }
         @for limit in &report.limits { p { (limit) } }
         (rows(&Table::new("", &["block", "written_at", "BLAKE3_hash", "path_length"], blocks), false))
     }

@@ -6,7 +6,7 @@ use crate::route::Call;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use hyper::body::{Body, Incoming};
 use hyper::{StatusCode, header, http::request::Parts};
-use index_ledger_core::{Error, Refusal, Stamp};
+use index_ledger_core::{Error, Refusal};
 use index_ledger_events::json::{entry_from_value, read_entry, read_value};
 use index_ledger_events::{Entry, Invalid};
 use serde_json::Value;
@@ -44,7 +44,7 @@ pub async fn append(call: Call, request: &Parts, body: Incoming) -> Answer {
         ..=SMALL_BYTES => entries(&body)?,
         _ => on_worker(&call.service, move || entries(&body)).await?,
     };
-    reply::json(&queue.append(Stamp::new(grant.name.clone()), entries, &call.service.watch).await?)
+    reply::json(&queue.append(call.service.stamp(grant.name.clone()), entries, &call.service.watch).await?)
 }
 
 /// One event a line, one event over several lines, or an array. An event's `row` is its line or its place.

@@ -60,7 +60,7 @@ pub fn report(call: &Call, view: &View) -> Answer {
         call.service.key.as_ref().map_or_else(|| view.report(&query), |key| view.signed_report(&query, key))?;
     let reply = match format {
         ReportFormat::Json => reply::json(&report)?,
-        ReportFormat::Html => reply::whole(reply::HTML, index_ledger_report::report_html(&report)),
+        ReportFormat::Html => reply::whole(reply::HTML, index_ledger_report::report_html(&report)?),
     };
     Ok(reply::download(reply, &format!("report-{}-{}-position-{}.{format}", query.index, report.to, report.position)))
 }

@@ -36,7 +36,7 @@ pub fn event(page: &Page) -> Answer<Content> {
     let series = subject.filter(|_| matches!(kind, Kind::Quote | Kind::Fixing));
     let index = subject.filter(|_| kind == Kind::Publication);
     let about = [subject.map(str::to_owned), at.map(|at| at.to_string())].into_iter().flatten().collect::<Vec<_>>();
-    Ok(Content::new(format!("{} #{seq}", label(event.kind().as_str())), body)
+    Ok(Content::new(format!("{} #{seq}", label(event.word())), body)
         .subtitle(about.join(" · "))
         .action("Series", series.map(|name| page.link("/series").with("series", name).maybe("at", at)))
         .action("Index", index.map(|code| page.index(code).maybe("at", at)))

@@ -91,6 +91,7 @@ fn cells(page: &Page, replay: &Replay, moment: &Moment) -> Markup {
                 @if let Some(at) = it.at.filter(|at| *at != replay.date.into()) { span.muted { " for " (at) } }
             }
             td.word {
+                span.muted { (index_ledger_report::printable(it.actor.as_str())) " " } (tag(it.authentication.basis.as_str()))
                 @if it.asserted { (tag("asserted")) }
                 @if it.timing != Timing::InTime { (tag(it.timing.as_str())) }
                 @if let Some(standing) = it.standing { (tag(standing.as_str())) }
@@ -105,7 +106,7 @@ fn cells(page: &Page, replay: &Replay, moment: &Moment) -> Markup {
                 @if let Some(time) = it.time { span.muted { " at " (time) " local time" } }
                 @if let Some(problem) = &it.problem { " " strong { (problem) } }
             }
-            td.word { (tag(if it.problem.is_none() { "recomputes" } else { "differs" })) (flags(it.flags)) @if it.asserted { (tag("asserted")) } }
+            td.word { (tag(if it.problem.is_none() { "recomputes" } else { "differs" })) (flags(it.flags)) (tag(it.authentication.basis.as_str())) @if it.asserted { (tag("asserted")) } }
         },
     }
 }

@@ -19,12 +19,12 @@ const WORDED: [&str; 7] = ["status", "flags", "usage", "timing", "standing", "re
 /// A word from a fixed list, coloured by how much it should worry the reader.
 pub fn tag(word: &str) -> Markup {
     let tone = match word {
-        "published" | "used" | "in_time" | "approved" | "recomputes" | "closed" => "good",
+        "published" | "used" | "in_time" | "approved" | "recomputes" | "closed" | "signed" => "good",
         "restated" | "stale" | "late" | "disregarded" | "exception" | "urgent" | "proposed" | "unexplained_move" => {
             "warn"
         }
         "superseded" | "open" | "restate" | "refer" => "warn",
-        "doubtful" | "suspended" | "withdrawn" | "disrupted" | "overdue" | "differs" => "bad",
+        "doubtful" | "suspended" | "withdrawn" | "disrupted" | "overdue" | "differs" | "invalid" => "bad",
         _ => "plain",
     };
     html! { span class={"tag " (tone)} { (word.replace("actors", "actor's").replace('_', " ")) } }

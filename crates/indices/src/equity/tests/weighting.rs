@@ -122,3 +122,35 @@ fn minor_units_that_are_built_in_or_defined() {
     // 60 dinars, and 100 dollars.
     assert_eq!(market.at(PR, &day(1)).term("market_value", 6), "280");
 }
+
+#[test]
+fn a_spin_off_at_zero_after_the_reference_date_counts_at_its_first_close() {
+    // A goes from 60 to 45 and Z, at 15. Each member is then worth the same, and B gains 10%.
+    for (members, level) in [(BOTH, "1050"), (r#"{"series":"A"},{"series":"B"},{"series":"Z"}"#, "1033.333333")] {
+        let mut market = weighted("weighting = 'equal'", BOTH);
+        market.closes(2, &[("A", "60"), ("B", "40")]);
+        market.act(3, "spin_off", "A", "'into':'Z','ratio':1,'price':0");
+        (3..=4).for_each(|on| market.closes(on, &[("A", "45"), ("B", "40"), ("Z", "15")]));
+        market.add(&format!(
+            r#"{{"type":"rebalance","index":"EQUITY","at":"{}","reference_date":"{}","constituents":[{members}]}}"#,
+            day(4),
+            day(2)
+        ));
+        market.closes(5, &[("A", "45"), ("B", "44"), ("Z", "15")]);
+        assert_eq!(market.shown(PR, 5), format!("{level} rebalanced"));
+    }
+}
+
+#[test]
+fn a_newcomers_reference_price_is_held_to_the_limit() {
+    let mut market = weighted("weighting = 'equal'", BOTH);
+    for (on, price) in [(2, "10"), (3, "20"), (4, "10"), (5, "10")] {
+        market.closes(on, &[("A", "60"), ("B", "40"), ("C", price)]);
+    }
+    market.add(&format!(
+        r#"{{"type":"rebalance","index":"EQUITY","at":"{}","reference_date":"{}","constituents":[{BOTH},{{"series":"C"}}]}}"#,
+        day(4),
+        day(3)
+    ));
+    assert!(market.shown(PR, 5).contains("unexplained_move"));
+}

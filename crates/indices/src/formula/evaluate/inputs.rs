@@ -4,7 +4,7 @@ use super::{Evaluator, Worked};
 use crate::formula::expression::{Expression, Input, Read};
 use crate::formula::value::{Value, fault};
 use crate::{Halt, Lookup, Upstream};
-use index_ledger_events::{Controlled, ExceptionKind, Flag, IndexCode, Label, Series};
+use index_ledger_events::{CalendarName, Controlled, ExceptionKind, Flag, IndexCode, Label, Series};
 use index_ledger_finance::{At, Calendar, Date, Number};
 
 const STEPS_OF_A_READING: u64 = 50;
@@ -15,11 +15,11 @@ fn unforeseen<T>(name: &str) -> Worked<T> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn calendar(&mut self, name: Option<&Expression>) -> Worked<&'a Calendar> {
-        let Some(name) = name else { return Ok(self.day.calendar()) };
+    pub(super) fn calendar(&mut self, name: Option<&Expression>) -> Worked<(&'a CalendarName, &'a Calendar)> {
+        let Some(name) = name else { return Ok((self.day.calendar_name(), self.day.calendar())) };
         let name = self.value(name)?.name();
         match self.formula.sources.calendars.get(&*name) {
-            Some(name) => Ok(self.day.calendar_named(name)?),
+            Some(name) => Ok((name, self.day.calendar_named(name)?)),
             None => unforeseen(&name),
         }
     }
@@ -31,7 +31,7 @@ impl<'a> Evaluator<'a> {
         if date > self.date {
             return fault(format!("reads {name} for {date}, which is still to come"));
         }
-        let calendar = self.calendar(read.calendar.as_ref())?;
+        let (_, calendar) = self.calendar(read.calendar.as_ref())?;
         let (day, sources) = (self.day, &self.formula.sources);
         // A name that is remembered from an earlier version of the method may be none of this one's.
         let series =
@@ -55,10 +55,10 @@ impl<'a> Evaluator<'a> {
                 None => return unforeseen(&name),
             },
             Input::HasQuote => {
-                let found = day.peek_quote(&series()?, &Lookup { not_before: date, ..lookup() })?;
+                let found = day.find_quote(&series()?, &Lookup { not_before: date, ..lookup() })?;
                 return Ok(Value::Truth(found.is_some_and(|reading| reading.date == date && !reading.is_old_tick)));
             }
-            Input::HasFixing => return Ok(Value::Truth(day.has_fixing(&series()?, date)?)),
+            Input::HasFixing => return Ok(Value::Truth(day.finds_fixing(&series()?, date)?)),
             Input::Excluded => return Ok(Value::Truth(day.excluded(&series()?).is_some())),
             Input::Retained => return Ok(Value::Truth(day.retained(&series()?).is_some())),
         };

@@ -149,6 +149,15 @@ impl<'a> Evaluator<'a> {
             Expression::Read(read) => self.read(read),
             Expression::Previous { of, days_back, otherwise } => {
                 match (self.value_of_day(self.days_back + days_back, of), otherwise) {
+                    (Err(Stop::Gap(Gap::History { term: Some(term), .. })), _)
+                        if self.memory.has_lost(self.program.name_of(term)) =>
+                    {
+                        let name = self.program.name_of(term);
+                        fault(format!(
+                            "needs the earlier `{name}`, which the last version of the method did not have, or made from \
+                             other inputs. Keep it as it was, or say with `if(date = …)` what holds on this day"
+                        ))
+                    }
                     (Err(Stop::Gap(_)), Some(otherwise)) => self.value(otherwise),
                     (earlier, _) => earlier,
                 }
@@ -219,8 +228,10 @@ impl<'a> Evaluator<'a> {
         match function.rule {
             Rule::Plain(rule) => self.spend(STEPS_OF_A_FUNCTION).and_then(|()| rule(&arguments)),
             Rule::OfBusinessDays(rule) => {
-                let result = rule(&arguments, self.calendar(calendar)?)?;
+                let (name, days) = self.calendar(calendar)?;
+                let result = rule(&arguments, days)?;
                 let dates = || arguments.iter().chain([&result]).filter_map(|value| value.date_if_any());
+                dates().try_for_each(|date| self.day.require_covered(name, date))?;
                 let days_passed = dates().max().zip(dates().min()).map_or(0, |(last, first)| last - first);
                 self.spend(days_passed.unsigned_abs().into()).map(|()| result)
             }

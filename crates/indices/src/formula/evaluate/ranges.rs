@@ -70,7 +70,9 @@ impl<'a> Evaluator<'a> {
             Items::BusinessDays { from, to, calendar } => {
                 let (from, to) = (self.value(from)?.date()?, self.value(to)?.date()?);
                 self.spend((to - from).max(0).unsigned_abs().into())?;
-                self.calendar(calendar.as_ref())?.business_days(from, to).map(Item::Day).collect()
+                let (name, days) = self.calendar(calendar.as_ref())?;
+                [from, to].into_iter().try_for_each(|date| self.day.require_covered(name, date))?;
+                days.business_days(from, to).map(Item::Day).collect()
             }
             Items::CalendarDays { from, to } => {
                 self.value(from)?.date()?.through(self.value(to)?.date()?).map(Item::Day).collect()

@@ -147,3 +147,58 @@ fn another_index_is_read_on_earlier_days_and_carried_while_it_is_suspended() {
         .add(r#"{"type":"exception","action":"suspend","indices":["decrement"],"from":"2024-01-09","rationale":"r"}"#);
     assert_eq!([market.outcome(8), market.outcome(9)], ["4000", "4200 stale"]);
 }
+
+/// An index whose settings and terms change from the 10th. A stands at 10 and B at 50, until both gain 10% that day.
+fn changed(settings: &str, terms: &[&str], later_settings: &str, later_terms: &[&str]) -> FakeMarket {
+    let later = definition("", later_terms);
+    let later = later[later.find("[[settings.terms]]").unwrap()..].replace("[[settings", "[[changes.settings");
+    let change =
+        format!("[[changes]]\nannounced = '2024-01-02'\neffective = '2024-01-10'\nreason = 'r'\n{later_settings}\n");
+    let mut market = FakeMarket::default();
+    market.define_from(&format!("{}{change}{later}", definition(settings, terms)), &day(8));
+    market.weekdays("A", 8, &["10", "10", "11"]);
+    market.weekdays("B", 8, &["50", "50", "55"]);
+    market
+}
+
+#[test]
+fn a_term_that_a_new_method_makes_from_another_input_is_warmed_up_afresh() {
+    let terms = ["price = quote(underlying)", "level = previous(level) * price / previous(price)"];
+    let market = changed("parameters.underlying = 'A'", &terms, "settings.parameters.underlying = 'B'", &terms);
+    assert_eq!(market.outcome(10), "110");
+}
+
+#[test]
+fn a_new_method_that_would_lose_a_holding_stops_the_index() {
+    let table = |rows: &str| format!("tables.members = {{ key = 'member', columns = ['member'], rows = [{rows}] }}");
+    let terms = [
+        "level = sum(members, previous(units, 1, 0) * quote(member)) | base_value",
+        "units[members] = level / count(members) / quote(member)",
+    ];
+    let (both, renamed) = (table("['A'], ['B']"), terms.map(|term| term.replace("units", "shares")));
+    assert_eq!(changed(&both, &terms, "", &terms).outcome(10), "110");
+    let dropped = changed(&both, &terms, &format!("settings.{}", table("['A']")), &terms).outcome(10);
+    assert!(dropped.contains("has no member B, whose `units` was not zero"), "{dropped}");
+    let lost = changed(&both, &terms, "", &[&renamed[0], &renamed[1]]).outcome(10);
+    assert!(lost.contains("needs the earlier `shares`"), "{lost}");
+}
+
+#[test]
+fn an_input_that_is_set_aside_flags_a_level_that_only_asked_whether_it_was_there() {
+    for question in ["has_quote('A')", "has_fixing('R', date)"] {
+        let mut market = market("", &[&format!("level = if({question}, 1, 2) * quote('B')")]);
+        market.quote("A", &day(8), "10");
+        market.quote("B", &day(8), "10");
+        market.fixing("R", &day(8), "1");
+        for series in ["A", "R"] {
+            market.add(&format!(
+                r#"{{"type":"exception","action":"disregard","series":"{series}","indices":["X"],"from":"2024-01-08","rationale":"r"}}"#
+            ));
+        }
+        assert!(
+            market.outcome(8).starts_with("20 ") && market.outcome(8).contains("disregarded"),
+            "{}",
+            market.outcome(8)
+        );
+    }
+}

@@ -63,6 +63,7 @@ fn conditions_and_text() {
         ("if(first_day, 1, 1 / 0)", "1"),
         ("first_day or 1 / 0 > 1", "true"),
         ("'VX.' & \"H\" & 24", "VX.H24"),
+        ("'U' & 0.5 * 4 & 1.50", "U21.5"),
         ("real_time", "false"),
     ]);
 }

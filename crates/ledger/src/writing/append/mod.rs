@@ -4,11 +4,12 @@ pub(crate) mod group;
 pub(crate) mod instruments;
 mod observations;
 mod references;
+mod stamp;
 mod transaction;
 
 pub(crate) use references::standing_rival;
-pub use transaction::{Stamp, Transaction};
 pub(crate) use transaction::{Unconfirmed, Wait, unrecorded};
+pub use {stamp::Stamp, transaction::Transaction};
 
 use crate::{Error, Ledger, Refusal, Result};
 use index_ledger_engine::Prefix;

@@ -5,12 +5,13 @@ use crate::{Error, Result, writing::built_in};
 use index_ledger_engine::Prefix;
 use index_ledger_engine::{Door, placing};
 use index_ledger_events::facts::Standing;
-use index_ledger_events::{Event, Label, Rebalance, Seq};
+use index_ledger_events::{Event, ExceptionKind, Label, Rebalance, Seq};
 use index_ledger_finance::{Instant, Span};
 use index_ledger_indices::Lineage;
 use index_ledger_indices::reads::{Place, Precision, Recorder, Topic};
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 /// A value that was recorded under some identity.
 pub(super) struct Version {
@@ -144,7 +145,14 @@ impl Transaction<'_> {
             }
             Event::Exception(exception) if !is_withdrawal(event) => {
                 let prefix = self.prefix()?;
-                prefix.lineages(&exception.indices)?;
+                let (chosen, action) = (prefix.lineages(&exception.indices)?, exception.action);
+                let heeds = |lineage: &Arc<Lineage>| lineage.versions().any(|index| index.heeds(action));
+                if matches!(action, ExceptionKind::Exclude | ExceptionKind::Retain) && !chosen.iter().any(heeds) {
+                    return Err(Error::Invalid(format!(
+                        "an `{action}` would have no effect, since no formula of these indices asks for one: see \
+                         `excluded` and `retained` in docs/methods/formula.md"
+                    )));
+                }
                 if let Some(seq) = exception.seq {
                     let named = prefix.record(seq)?.event;
                     let date = named.at().map(|at| at.utc_date());
@@ -160,7 +168,9 @@ impl Transaction<'_> {
                 check_addressee(&prefix, &review.index)?;
                 check_weighting(&prefix, review)?;
             }
+            Event::Writers(writers) => self.check_writers(writers)?,
             Event::Committee(committee) => {
+                self.check_members(committee)?;
                 let next = self.prefix()?.facts().committee().map_or(1, |sitting| sitting.version.saturating_add(1));
                 if committee.version != next {
                     return Err(Error::Invalid(format!(

@@ -1,38 +1,18 @@
 //! One commit in the making: events are encoded into blocks, and can be read back before they count.
 
+use crate::writers::authentication::may_change_authority;
+use crate::writers::sealing::{LastRegister, Pen};
 use crate::writing::followed::Touched;
-use crate::{Error, Result, View, clocks};
+use crate::{Error, Result, Stamp, View, clocks};
 use index_ledger_engine::lookup::Lookup;
 use index_ledger_engine::{Prefix, PublishedBounds, Store};
 use index_ledger_events::{Actor, Entry, Event, Origin, Record, Seq, Source, wire::Encoder};
-use index_ledger_finance::{At, Instant};
+use index_ledger_finance::Instant;
 use index_ledger_log::{Draft, Rest, Writer};
 use std::{io::Read, sync::Arc};
 
 const BLOCK_EVENTS: u32 = 8192;
 const BLOCK_BYTES: usize = 256 << 10;
-
-/// Who is writing, and as of when.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Stamp {
-    /// Recorded with every event.
-    pub actor: Actor,
-    /// An asserted knowledge time in place of the clock's. A date stands for its end in UTC, or for now if it is today.
-    pub known_at: Option<At>,
-}
-
-impl Stamp {
-    /// Events known as they are written.
-    pub fn new(actor: Actor) -> Self {
-        Self { actor, known_at: None }
-    }
-
-    /// Events asserted to have been known at an earlier time.
-    pub fn known_at(self, time: At) -> Self {
-        Self { known_at: Some(time), ..self }
-    }
-}
 
 /// How long a write waits for its commit.
 #[derive(Clone, Copy)]
@@ -71,6 +51,7 @@ pub struct Transaction<'a> {
     /// The same, unless that is a little behind the log.
     now: Instant,
     actor: Actor,
+    pub(crate) pen: Pen,
     asserted: Option<Instant>,
     last_known: Instant,
     start: Seq,
@@ -90,10 +71,12 @@ impl<'a> Transaction<'a> {
         lookup: Arc<Lookup>,
         stamp: &Stamp,
         clock: &'a dyn Fn() -> Instant,
+        register: &mut LastRegister,
     ) -> Result<Self> {
         let (last_known, start) = (lookup.last_known(), lookup.position());
         let began = clock();
-        clocks::check_writer(&Prefix::new(store.clone(), lookup.clone(), start), began)?;
+        let before = Prefix::new(store.clone(), lookup.clone(), start);
+        clocks::check_writer(&before, began)?;
         let (encoder, now, actor) = (Encoder::default(), began.max(last_known), stamp.actor.clone());
         let mut transaction = Self {
             store,
@@ -104,6 +87,7 @@ impl<'a> Transaction<'a> {
             began,
             now,
             actor,
+            pen: Pen::new(stamp.key.clone(), register.of(&before)?),
             asserted: None,
             last_known,
             start,
@@ -113,16 +97,27 @@ impl<'a> Transaction<'a> {
             brings_a_calendar: false,
         };
         transaction.restamp(stamp)?;
+        if let Some(writer) = transaction.pen.naming_key().and_then(|key| transaction.writers()?.with_key(key)) {
+            transaction.act_as(writer.name.clone());
+        }
         Ok(transaction)
     }
 
-    /// Changes the actor and knowledge time of what is recorded next.
+    /// Changes the actor and knowledge time of what is recorded next. The key stays, since a commit has one seal.
     pub fn restamp(&mut self, stamp: &Stamp) -> Result<()> {
         if let Some(time) = stamp.known_at.filter(|time| time.start() > self.now) {
             return Err(Error::Invalid(format!("the knowledge time {time} is in the future: it is now {}", self.now)));
         }
-        (self.actor, self.asserted) = (stamp.actor.clone(), stamp.known_at.map(|time| time.end().min(self.now)));
+        self.act_as(stamp.actor.clone());
+        self.asserted = stamp.known_at.map(|time| time.end().min(self.now));
         Ok(())
+    }
+
+    pub(crate) fn act_as(&mut self, actor: Actor) {
+        if self.actor != actor {
+            self.actor = actor;
+            self.pen.change_actor();
+        }
     }
 
     /// Who is writing.
@@ -211,6 +206,11 @@ impl<'a> Transaction<'a> {
         if let Some(cause) = self.mistimed(entry) {
             return Err(Error::Invalid(cause));
         }
+        if !self.pen.is_idle() {
+            let (seq, store, lookup) = (self.position().next(), &self.store, &self.lookup);
+            self.pen
+                .check(seq, &self.actor, entry, || Prefix::new(store.clone(), lookup.clone(), lookup.position()))?;
+        }
         if self.encoder.count() >= BLOCK_EVENTS || self.encoder.size() >= BLOCK_BYTES {
             self.stage(false)?;
         }
@@ -219,6 +219,10 @@ impl<'a> Transaction<'a> {
         self.encoder.push(entry, &self.actor, origin, self.last_known, asserted.is_some())?;
         self.touched.note(&entry.event);
         self.brings_a_calendar |= matches!(entry.event, Event::Calendar(_));
+        if may_change_authority(&entry.event) {
+            let prefix = self.prefix()?;
+            self.pen.follow(&prefix);
+        }
         Ok(self.position())
     }
 
@@ -238,19 +242,34 @@ impl<'a> Transaction<'a> {
 
     fn stage(&mut self, ends_commit: bool) -> Result<()> {
         let (count, payload) = self.encoder.finish();
+        self.stage_block(Draft { count, payload }, ends_commit)
+    }
+
+    fn stage_block(&mut self, draft: Draft, ends_commit: bool) -> Result<()> {
         let now = (self.clock)();
         clocks::check_block(self.last_known, now)?;
-        let staged = self.writer.stage(Draft { count, payload }, now.nanos(), ends_commit);
+        let staged = self.writer.stage(draft, now.nanos(), ends_commit);
         let block = staged.map_err(|error| self.note(error.into()))?;
+        self.pen.note(&block);
         Arc::make_mut(&mut self.lookup).absorb(&block)
     }
 
-    /// Makes everything durable, now or by what it returns. If the last events were staged to be read back, an empty
-    /// block ends the commit.
+    /// A seal ends a signed commit. Otherwise its last events do, or if those were staged to be read back, an empty block.
+    fn stage_last(&mut self) -> Result<()> {
+        if self.pen.sealer().is_none() {
+            return self.stage(true);
+        }
+        let prefix = self.prefix()?;
+        let payload = self.pen.seal(&prefix)?.unwrap_or_default();
+        drop(prefix);
+        self.stage_block(Draft { count: 0, payload }, true)
+    }
+
+    /// Makes everything durable, now or by what it returns.
     pub(crate) fn commit(&mut self, wait: Wait) -> Result<Option<Unconfirmed>> {
         self.update_followed_calendars()?;
         if self.position() > self.start {
-            self.stage(true)?;
+            self.stage_last()?;
         }
         let rest = match wait {
             Wait::UntilDurable => self.writer.commit().map(|_| None),
