@@ -16,7 +16,7 @@ fn frozen() -> PathBuf {
 #[test]
 fn format_2_opens_with_its_writers_stamps_and_page() {
     let desk = Desk::empty();
-    FILES.iter().for_each(|name| drop(fs::copy(frozen().join(name), desk.path(name)).unwrap()));
+    FILES.iter().for_each(|name| desk.write(name, fs::read(frozen().join(name)).unwrap()));
     desk.ok("copy ledger --ledger ledger.export");
     let trusting = "--key log.key.pub --authority tsa.pem";
     desk.ok(&format!("verify --checkpoint note --timestamp note.tsr {trusting}"));

@@ -69,6 +69,9 @@ fn last_actor(desk: &Desk) -> String {
     format!("{} {}", row["actor"], row["authentication"])
 }
 
+/// Makes a seal from the genesis hash, and the height and root of the commit's block.
+type Sealing<'a> = &'a dyn Fn(Digest, u64, [u8; 32]) -> Vec<u8>;
+
 /// Writes to the log behind the program's back, as anyone with the disk could.
 struct Intruder<'a> {
     desk: &'a Desk,
@@ -86,8 +89,8 @@ impl Intruder<'_> {
         std::fs::read_to_string(self.desk.path(&format!("{name}.key"))).unwrap().parse().unwrap()
     }
 
-    /// One commit of one event. `seal` is given the genesis hash, and the block's height and root.
-    fn commit(&self, entry: &Entry, seal: Option<&dyn Fn(Digest, u64, [u8; 32]) -> Vec<u8>>) {
+    /// One commit of one event.
+    fn commit(&self, entry: &Entry, seal: Option<Sealing>) {
         let (log, mut encoder) = (self.log(), Encoder::default());
         let now: Instant = index_ledger_core::system_time().plus_seconds(self.ahead);
         let known_at = self.desk.csv("log").pop().map_or(now, |last| last["known_at"].parse().unwrap());

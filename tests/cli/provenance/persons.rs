@@ -61,14 +61,14 @@ fn signed_levels_are_investigated_by_someone_who_signs() {
     let desk = governed();
     let id =
         desk.json("complaint open FTSE100-LEV2 --from 2024-03-05 --summary Wrong")["id"].as_str().unwrap().to_owned();
-    desk.ok(&format!("complaint assign {id} --to anyone"));
+    desk.ok(&format!("complaint assign {id} anyone"));
     refused(
         &desk,
         2,
         &format!("complaint investigate {id} --finding None --actor anyone"),
         "what it concerns was signed",
     );
-    desk.ok(&format!("complaint assign {id} --to compliance"));
+    desk.ok(&format!("complaint assign {id} compliance"));
     desk.ok(&format!("complaint investigate {id} --finding None --sign-with compliance.key"));
     refused(
         &desk,
