@@ -153,6 +153,7 @@ class Authority:
     writers: Json | None = None
     committee: Json | None = None
     names_ever: set[str] = field(default_factory=set)
+    keys_ever: set[str] = field(default_factory=set)
     # The last proposal of each of the two, with its number and who has signed it with which key.
     proposals: dict[str, tuple[int, Event, set[tuple[str, str]]]] = field(default_factory=dict)
     signed: int = 0
@@ -191,6 +192,8 @@ class Authority:
         if is_reserved and any(signer.get(limit) for limit in ("kinds", "series", "vouches")):
             return "changes who may write, and its writer is limited"
         own = [writer for writer in writers if writer["name"].lower() == event.actor.lower()]
+        if not event.actor.isascii():
+            return "is in a name that could pass for another"
         if not own and event.actor.lower() in self.names_ever:
             return "is in the name of a writer who was revoked"
         is_allowed = all(may_record(writer, event.kind, event.subject, fields) for writer in [signer, *own])
@@ -219,7 +222,13 @@ class Authority:
         if event.kind == "committee":
             self.committee = json.loads(event.text)
         else:
-            self.writers = writers = json.loads(event.text)
+            writers, last = json.loads(event.text), self.writers or {"version": 0, "required": False, "writers": []}
+            kept = {(writer["name"], writer["key"]) for writer in last["writers"]}
+            new_keys = {writer["key"] for writer in writers["writers"] if (writer["name"], writer["key"]) not in kept}
+            follows = writers["version"] > last["version"] and writers["required"] >= last["required"]
+            require(follows and not new_keys & self.keys_ever, f"version {writers['version']} of the writers goes back")
+            self.writers = writers
+            self.keys_ever |= new_keys
             self.names_ever |= {writer["name"].lower() for writer in writers["writers"]}
 
 

@@ -34,6 +34,7 @@ mod shards;
 #[cfg(unix)]
 mod storage;
 mod swaps;
+mod tables;
 mod ticks;
 mod tutorial;
 mod verdicts;

@@ -61,6 +61,7 @@ pub fn schemas() -> Vec<(String, Schema)> {
         ("decisions", output::<core::Decisions>()),
         ("define-dry-run", output::<core::Trial>()),
         ("export", output::<core::Exported>()),
+        ("export-tables", output::<index_ledger_report::Tables>()),
         ("explain", output::<core::Explanation>()),
         ("impact", output::<core::Impact>()),
         ("import", output::<index_ledger_report::Imported>()),

@@ -2,7 +2,8 @@
 //!
 //! One rule serves the writer that refuses a commit, the audit that finds one, and whoever checks a report.
 
-use crate::{Act, Actor, Event, PublicKey, Record, Seq, Writers, worded};
+use crate::writers::IN_ASCII;
+use crate::{Act, Actor, Event, PublicKey, Record, Seq, Writer, Writers, worded};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::{fmt, sync::Arc};
@@ -86,7 +87,10 @@ impl Register {
     /// The same for one that has been judged already.
     pub fn enact(&mut self, event: &Event, since: Seq) {
         match event {
-            Event::Writers(writers) => self.versions.push((since, writers.clone())),
+            // Another may have taken effect while this one awaited the committee.
+            Event::Writers(next) if self.objection_to_version(next, since).is_none() => {
+                self.versions.push((since, next.clone()))
+            }
             Event::Committee(_) => _ = self.governed_since.get_or_insert(since),
             _ => {}
         }
@@ -114,8 +118,28 @@ impl Register {
         self.versions_before(seq).find_map(|writers| writers.with_key(key)).map(|writer| &writer.name)
     }
 
+    /// Why a version cannot follow those before an event, whoever signs it.
+    fn objection_to_version(&self, next: &Writers, seq: Seq) -> Option<String> {
+        let last = self.before(seq)?;
+        if next.version <= last.version {
+            return Some(format!("version {} of the writers cannot follow version {}", next.version, last.version));
+        } else if last.required && !next.required {
+            return Some("once signatures are required, they always are".into());
+        }
+        let is_new = |writer: &&Writer| last.with_key(writer.key).is_none_or(|held| held.name != writer.name);
+        let reused = |writer: &Writer| {
+            Some(format!("the key given for {} has been that of {}", writer.name, self.past_holder(writer.key, seq)?))
+        };
+        next.writers.iter().filter(is_new).find_map(reused)
+    }
+
     /// On what an event's actor rests, or why the event should not be in the log.
     pub fn judge(&self, seq: Seq, actor: &Actor, act: Act, sealer: Option<Sealer>) -> Result<Authentication, String> {
+        if let Act::Whole(Event::Writers(next)) = act
+            && let Some(objection) = self.objection_to_version(next, seq)
+        {
+            return Err(objection);
+        }
         let in_force = self.before(seq);
         // Whoever could register the first committee could take the writers over through it.
         let is_reserved = in_force.is_some()
@@ -163,6 +187,9 @@ impl Register {
     /// A token is no way round the limits or the revocation of the writer of its name.
     fn objection_to_token(&self, seq: Seq, writers: &Writers, actor: &Actor, act: Act) -> Option<String> {
         match writers.named(actor) {
+            _ if !actor.as_str().is_ascii() => {
+                Some(format!("{:?} could pass for another name: {IN_ASCII}", actor.as_str()))
+            }
             Some(own) => own.objection_to(act),
             None => {
                 let was_one = self.versions_before(seq).any(|earlier| earlier.named(actor).is_some());

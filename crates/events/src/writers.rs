@@ -8,6 +8,8 @@ use std::collections::BTreeSet;
 
 /// Each change records the whole list.
 const MOST_WRITERS: usize = 1000;
+/// Other scripts have letters that look the same, and some that do not show at all.
+pub(crate) const IN_ASCII: &str = "a name that is signed for must be in ASCII";
 
 /// A person, a feed or a server whose key signs commits.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -100,7 +102,7 @@ impl Writer {
         };
         (!self.has_kind(kind) || !self.has_subject(subject)).then(|| {
             let subject = subject.map(|subject| format!(" of {subject}")).unwrap_or_default();
-            format!("{} may not record a {kind}{subject}, being limited ({})", self.name, self.limits())
+            format!("{} may not record any {kind}{subject}, being limited ({})", self.name, self.limits())
         })
     }
 }
@@ -123,6 +125,7 @@ impl Writers {
     pub fn validate(&self) -> Result<(), Invalid> {
         let count = self.writers.len();
         require(count <= MOST_WRITERS, "", format!("a ledger has at most {MOST_WRITERS} writers"))?;
+        require(self.writers.iter().all(|it| it.name.as_str().is_ascii()), "", IN_ASCII)?;
         let names: BTreeSet<_> = self.writers.iter().map(|it| it.name.as_str().to_lowercase()).collect();
         let keys: BTreeSet<_> = self.writers.iter().map(|it| it.key).collect();
         require(names.len() == count && keys.len() == count, "", "two writers would have one name or one key")?;

@@ -43,6 +43,7 @@ pub use questions::no_level::NoLevel;
 pub use questions::overdue::Overdue;
 pub use questions::reconcile::{Matching, Mismatch, Reconciliation, TheirLevel, Tolerance};
 pub use questions::replay::{Arrival, Irregularity, Replay, Replayed, TickRun, Timing};
+pub use questions::tenures::{Tenure, Tenures, Turn};
 pub use questions::trial::{Performance, Trial, TriedIndex, TriedLevel};
 pub use recalculation::{
     Awaiting, ChangeSummary, DayImpact, Decided, Departure, Impact, ImpactQuery, IndexImpact, Notice, NoticeRow,

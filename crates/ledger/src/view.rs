@@ -225,6 +225,12 @@ impl View {
         evidence::export::export(&self.prefix, file, contents)
     }
 
+    /// Every event, with from when and until when it stood.
+    #[doc(hidden)]
+    pub fn tenures(&self) -> Result<crate::Tenures> {
+        crate::Tenures::of(&self.prefix)
+    }
+
     /// Signs the log up to the end of the block that holds the position.
     #[doc(hidden)]
     pub fn checkpoint(&self, key: &SignerKey) -> Result<SignedCheckpoint> {

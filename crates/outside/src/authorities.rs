@@ -51,6 +51,19 @@ impl Held {
     }
 }
 
+fn in_words(cause: &webpki::Error) -> String {
+    use webpki::Error::{
+        UnknownIssuer, UnsupportedSignatureAlgorithmContext, UnsupportedSignatureAlgorithmForPublicKeyContext,
+    };
+    match cause {
+        UnknownIssuer => "none of those certificates issued it, or is still valid".into(),
+        UnsupportedSignatureAlgorithmContext(_) | UnsupportedSignatureAlgorithmForPublicKeyContext(_) => {
+            "its issuer's signature is of a kind that cannot be checked: give its own certificate".into()
+        }
+        other => other.to_string(),
+    }
+}
+
 /// Certificates of authorities, or of those who issue them.
 #[derive(Clone, Debug)]
 pub struct Authorities {
@@ -96,7 +109,7 @@ impl Authorities {
             )));
         }
         self.find_path(signer, carried, time)
-            .map_err(|cause| failed(format!("is not trusted by --authority ({cause})")))?;
+            .map_err(|cause| failed(format!("is not trusted by --authority ({})", in_words(&cause))))?;
         // A stamp from a clock that is a little ahead is no older than now.
         let now = now.max(time);
         if !self.accept_expired && (!signer.is_valid_at(now) || self.find_path(signer, carried, now).is_err()) {

@@ -41,7 +41,14 @@ impl RemoteWitness {
                         cosignature.ok_or_else(|| failed(format!("at {address} did not cosign with the key given")))?;
                     return Ok(format!("{note}{}", cosignature.line));
                 }
-                (409, Ok(theirs)) if theirs == seen || theirs > tree.size() => return Err(fork(theirs)),
+                (409, Ok(theirs)) if theirs > tree.size() => {
+                    let causes = "this copy is behind, or has been cut off, or the witness was shown another history";
+                    return Err(failed(format!(
+                        "has cosigned {theirs} blocks, and this log has {}: {causes}",
+                        tree.size()
+                    )));
+                }
+                (409, Ok(theirs)) if theirs == seen => return Err(fork(theirs)),
                 (409, Ok(theirs)) if theirs > size => {
                     return Err(Fault::Unavailable(format!(
                         "the witness {name} has cosigned a later checkpoint: submit a new one"

@@ -1,7 +1,7 @@
-//! Answers and reports as text, JSON, CSV and HTML.
+//! Answers and reports as text, JSON, CSV and HTML; and the ledger as Parquet.
 //!
 //! An answer is a typed value, whose JSON is its own serialisation. For the other formats it lays itself out once, as
-//! a [`Sheet`]. This crate never calculates, and never knows where its output goes.
+//! a [`Sheet`]. This crate never calculates.
 
 mod answers;
 mod chart;
@@ -9,6 +9,7 @@ mod csv;
 mod html;
 mod json;
 mod sheet;
+mod tables;
 mod text;
 
 pub use answers::import::{Glimpse, Imported, Originals, SourceRow};
@@ -17,4 +18,5 @@ pub use csv::{csv_field, write_csv};
 pub use html::{assurance_html, report_html, report_in_page};
 pub use json::write_json;
 pub use sheet::{Part, Present, Sheet, label, words};
+pub use tables::{Tables, write_tables};
 pub use text::{printable, write_text};

@@ -3,7 +3,8 @@
 use crate::Service;
 use index_ledger_core::{AsOf, Outsiders, Result};
 use index_ledger_events::Seq;
-use std::{sync::Arc, time::Duration};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 use tokio::{task::spawn_blocking, time::sleep};
 
 /// When and to whom checkpoints go.
@@ -12,58 +13,58 @@ pub struct Schedule {
     pub outsiders: Outsiders,
 }
 
-/// The last event that each outsider is known to have seen.
-struct Seen {
-    authority: Option<Seq>,
-    witnesses: Vec<Option<Seq>>,
+/// One outsider.
+struct Recipient {
+    alone: Outsiders,
+    /// The last event that it is known to have seen. It is locked while it is being asked.
+    seen: Mutex<Option<Seq>>,
 }
 
+/// Each is asked by itself, so that one that is down holds up no other.
 pub async fn attest_regularly(service: Arc<Service>, Schedule { every, outsiders }: Schedule) {
-    let mut seen = Seen { authority: None, witnesses: vec![None; outsiders.witnesses.len()] };
+    let witnesses =
+        outsiders.witnesses.iter().map(|it| Outsiders { witnesses: vec![it.clone()], ..Outsiders::default() });
+    let authority = Outsiders { witnesses: Vec::new(), ..outsiders.clone() };
+    let each = witnesses.chain([authority]).filter(|alone| !alone.is_empty());
+    let recipients: Arc<[Recipient]> = each.map(|alone| Recipient { alone, seen: Mutex::default() }).collect();
     loop {
-        let (service, outsiders) = (service.clone(), outsiders.clone());
-        let round = spawn_blocking(move || {
-            if let Err(error) = attest(&service, &outsiders, &mut seen) {
+        let (service, recipients) = (service.clone(), recipients.clone());
+        spawn_blocking(move || {
+            if let Err(error) = round(&service, &recipients) {
                 tracing::warn!("no checkpoint was made: {error}");
             }
-            seen
         });
-        let Ok(after) = round.await else { return };
-        seen = after;
         sleep(every).await;
     }
 }
 
-/// Asks those who have not seen the log as it now stands.
-fn attest(service: &Service, all: &Outsiders, seen: &mut Seen) -> Result<()> {
-    let (view, Some(key)) = (service.ledger.view(AsOf::Latest)?, &service.key) else { return Ok(()) };
-    let position = Some(view.position());
-    let behind = all.witnesses.iter().zip(&seen.witnesses).filter(|(_, seen)| **seen < position);
-    let witnesses = behind.map(|(witness, _)| witness.clone()).collect();
-    let due =
-        Outsiders { witnesses, authority: all.authority.clone().filter(|_| seen.authority < position), ..all.clone() };
+/// Sends one checkpoint to those who have not seen the log as it now stands, and are not still being asked.
+fn round(service: &Service, recipients: &[Recipient]) -> Result<()> {
+    let Some(key) = &service.key else { return Ok(()) };
+    let view = service.ledger.view(AsOf::Latest)?;
+    let position = view.position();
+    let due: Vec<_> =
+        recipients.iter().filter(|it| it.seen.try_lock().is_ok_and(|seen| *seen < Some(position))).collect();
     if due.is_empty() {
         return Ok(());
     }
-    let note = view.checkpoint(key)?.note;
+    let note = &view.checkpoint(key)?.note;
     drop(view);
-    let attested = service.ledger.attest(&note, &due);
-    // Keeping their word took the right to append, which a read-only server has no other use for.
+    std::thread::scope(|scope| {
+        due.into_iter().for_each(|recipient| drop(scope.spawn(move || ask(service, recipient, note))))
+    });
+    Ok(())
+}
+
+fn ask(service: &Service, recipient: &Recipient, note: &str) {
+    let Ok(mut seen) = recipient.seen.try_lock() else { return };
+    match service.ledger.attest(note, &recipient.alone) {
+        Ok(attested) if attested.failures.is_empty() => *seen = Some(attested.position),
+        Ok(attested) => attested.failures.iter().for_each(|failure| tracing::warn!("{failure}")),
+        Err(error) => tracing::warn!("{error}"),
+    }
+    // Keeping its word took the right to append, which a read-only server has no other use for.
     if service.commits.is_none() {
         service.ledger.release();
     }
-    let attested = attested?;
-    attested.failures.iter().for_each(|failure| tracing::warn!("{failure}"));
-    if !attested.is_kept {
-        return Ok(());
-    }
-    if attested.timestamp.is_some() {
-        seen.authority = position;
-    }
-    for (witness, seen) in all.witnesses.iter().zip(&mut seen.witnesses) {
-        if attested.witnesses.iter().any(|name| name == witness.key.name()) {
-            *seen = position;
-        }
-    }
-    Ok(())
 }

@@ -47,6 +47,11 @@ struct Service {
 }
 
 impl Service {
+    /// Checks that the ledger would take what it signs, or leaves unsigned.
+    fn check_key(&self) -> index_ledger_core::Result<()> {
+        self.ledger.view(index_ledger_core::AsOf::Latest)?.writers()?.check_server(self.writer_key.as_ref())
+    }
+
     /// How it writes for the holder of a token.
     fn stamp(&self, actor: index_ledger_events::Actor) -> Stamp {
         self.writer_key.iter().cloned().fold(Stamp::new(actor), Stamp::vouched_for_with)

@@ -84,7 +84,8 @@ impl Server {
             metrics: Default::default(),
         });
         if write {
-            service.ledger.write(&service.stamp("serve".parse()?), |transaction| transaction.check_vouching())?;
+            service.check_key()?;
+            service.ledger.write(&service.stamp("serve".parse()?), |_| Ok::<_, Error>(()))?;
         }
         Self::listen(listen, service, schedule)
             .map_err(|error| Error::Invalid(format!("cannot listen on {listen}: {error}; choose another --listen")))

@@ -1,7 +1,7 @@
 //! Asking the store whether it is there, without waiting for one that is not.
 
 use crate::{Service, locked};
-use index_ledger_core::{AsOf, Ledger, Result};
+use index_ledger_core::{AsOf, Result};
 use index_ledger_events::Seq;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
@@ -21,22 +21,22 @@ struct State {
 }
 
 pub struct Probe {
-    check: fn(&Ledger) -> Result<Seq>,
+    check: fn(&Service) -> Result<Seq>,
     state: Mutex<State>,
     changed: Condvar,
 }
 
 impl Probe {
-    fn new(check: fn(&Ledger) -> Result<Seq>) -> Arc<Self> {
+    fn new(check: fn(&Service) -> Result<Seq>) -> Arc<Self> {
         Arc::new(Self { check, state: Mutex::default(), changed: Condvar::new() })
     }
 
     pub fn of_reading() -> Arc<Self> {
-        Self::new(|ledger| Ok(ledger.view(AsOf::Latest)?.position()))
+        Self::new(|service| Ok(service.ledger.view(AsOf::Latest)?.position()))
     }
 
     pub fn of_committing() -> Arc<Self> {
-        Self::new(Ledger::check_writable)
+        Self::new(|service| service.check_key().and_then(|()| service.ledger.check_writable()))
     }
 
     /// The position of the log, if the check passes in time.
@@ -54,7 +54,7 @@ impl Probe {
     }
 
     fn attempt(&self, service: Arc<Service>) {
-        let outcome = catch_unwind(AssertUnwindSafe(|| (self.check)(&service.ledger))).ok();
+        let outcome = catch_unwind(AssertUnwindSafe(|| (self.check)(&service))).ok();
         let position =
             outcome.and_then(|it| it.inspect_err(|error| tracing::warn!("a health check failed: {error}")).ok());
         drop(service);

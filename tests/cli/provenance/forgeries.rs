@@ -24,7 +24,7 @@ fn an_unsigned_event_or_one_that_its_signer_could_not_record_fails_the_audit() {
     is_caught("no registered writer's", |it| it.signed(&event, "stranger", false));
     is_caught("in the name of feed", |it| it.signed(&event, "operations", false));
     is_caught("not registered to vouch", |it| it.signed(&event, "operations", true));
-    is_caught("may not record a quote of DAX", |it| it.signed(&close("DAX", 5), "feed", false));
+    is_caught("may not record any quote of DAX", |it| it.signed(&close("DAX", 5), "feed", false));
     is_caught("revoked or replaced", |it| {
         it.desk.ok(&format!("writer revoke feed {AS_OPERATIONS}"));
         it.signed(&event, "feed", false);
@@ -75,4 +75,26 @@ fn a_writer_who_was_slipped_into_the_list_is_none() {
     publish(&desk, "--sign-with feed.key", AS_OPERATIONS);
     desk.ok("report FTSE100-LEV2 --key log.key --output r.json");
     refused(&desk, 1, "verify --report r.json --key log.key.pub", "#3 should not be in the log");
+}
+
+#[test]
+fn not_even_an_unlimited_writer_undoes_the_requirement_or_brings_back_a_key() {
+    for (field, value, cause) in [
+        ("required", false.into(), "they always are"),
+        ("version", 2.into(), "cannot follow"),
+        ("reason", "r".into(), "has been that of feed"),
+    ] {
+        is_caught(cause, |it| {
+            let mut list = it.desk.json("show 3")["event"].clone();
+            list["version"] = 9.into();
+            list[field] = serde_json::Value::clone(&value);
+            if field == "reason" {
+                it.desk.ok(&format!("writer revoke feed {AS_OPERATIONS}"));
+            }
+            let (seed, entry) = (it.key("operations").seed(), serde_json::from_value::<Event>(list).unwrap().into());
+            let as_operations = Intruder { actor: "operations", ..*it };
+            as_operations
+                .commit(&entry, Some(&|ledger, first, root| Seal::new(&seed, false, ledger, first, root).to_payload()));
+        });
+    }
 }

@@ -17,6 +17,8 @@ use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
+/// An intruder of this name does not mark its knowledge time, which is that of the last event, as asserted.
+const UNMARKED: &str = "unmarked";
 const AS_OPERATIONS: &str = "--sign-with operations.key";
 
 fn keys(desk: &Desk, names: &[&str]) {
@@ -94,7 +96,7 @@ impl Intruder<'_> {
         let (log, mut encoder) = (self.log(), Encoder::default());
         let now: Instant = index_ledger_core::system_time().plus_seconds(self.ahead);
         let known_at = self.desk.csv("log").pop().map_or(now, |last| last["known_at"].parse().unwrap());
-        encoder.push(entry, &self.actor.parse().unwrap(), None, known_at, true).unwrap();
+        encoder.push(entry, &self.actor.parse().unwrap(), None, known_at, self.actor != UNMARKED).unwrap();
         let (count, payload) = encoder.finish();
         let mut writer = log.writer("an intruder", Duration::from_secs(5)).unwrap();
         let block = writer.stage(Draft { count, payload }, now.nanos(), seal.is_none()).unwrap();

@@ -8,7 +8,7 @@ use std::fs;
 fn a_page_must_show_just_the_report_that_it_carries() {
     let desk = with_writers();
     publish(&desk, "--sign-with feed.key", "");
-    desk.ok(&format!("correct FTSE100 --at 2024-03-05 --value 106 --reason '</script><b>' {AS_OPERATIONS}"));
+    desk.ok(&format!("correct FTSE100 --at 2024-03-05 --value 106 --reason '</template><b>' {AS_OPERATIONS}"));
     desk.ok("report FTSE100-LEV2 --key log.key --output r.html");
     desk.ok("report FTSE100-LEV2 --at 2024-03-04 --key log.key --output other.html");
     let [page, other] = ["r.html", "other.html"].map(|name| fs::read_to_string(desk.path(name)).unwrap());
@@ -16,7 +16,7 @@ fn a_page_must_show_just_the_report_that_it_carries() {
     desk.write("saved.html", format!("\u{feff}{}\r\n", page.replace('\n', "\r\n")));
     assert!(desk.ok("verify --report saved.html --key log.key.pub").contains("the page shows just that report"));
 
-    let evidence = |page: &str| page[page.find("<script").unwrap()..].to_owned();
+    let evidence = |page: &str| page[page.find("<template").unwrap()..].to_owned();
     for altered in [
         page.replacen(">105<", ">104<", 1),
         page.replacen("(claimed)", "(signed)", 1),

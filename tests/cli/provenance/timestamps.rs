@@ -1,6 +1,6 @@
 //! RFC 3161, against `openssl ts` as the authority.
 
-use super::{Intruder, Listening, appending, close, eventually, publish, refused};
+use super::{Intruder, Listening, UNMARKED, appending, close, eventually, publish, refused};
 use crate::harness::{Desk, skip};
 use index_ledger_outside::{Authorities, TimeStamp};
 use std::io::{BufRead, BufReader, Read, Write};
@@ -112,6 +112,13 @@ fn a_stamp_by_files_verifies_only_for_its_note_under_a_trusted_authority_in_its_
     );
     refused(&desk, 1, "checkpoint --existing note --timestamp later.tsr --authority tsa.pem", "something else");
     assert_eq!(desk.json("audit --authority tsa-root.pem")["timestamps"], 2);
+
+    // A second authority's stamp is set aside by whoever trusts only the first.
+    desk.ok("checkpoint --existing note --timestamp other.tsr --authority other.pem");
+    assert_eq!(desk.json("audit --authority tsa-root.pem")["untrusted_timestamps"], 1);
+    desk.ok("report FTSE100-LEV2 --key log.key --output r.json");
+    assert!(desk.ok("verify --report r.json --key log.key.pub --authority tsa.pem").contains("Do not rely on"));
+    refused(&desk, 1, "verify --report r.json --key log.key.pub --authority lapsed-root.pem", "is not trusted");
 }
 
 #[test]
@@ -159,10 +166,12 @@ fn a_report_says_when_each_input_existed_and_an_export_carries_the_stamps() {
 
 #[test]
 fn an_audit_finds_a_clock_that_a_stamp_contradicts_and_a_tail_that_was_cut() {
-    for (ahead, cause) in [(3600, "it existed by"), (-3600, "it was written after")] {
+    for (actor, ahead, cause) in
+        [("feed", 3600, "it existed by"), ("feed", -3600, "it was written after"), (UNMARKED, 0, "was not asserted")]
+    {
         let Some(desk) = ready() else { return };
         stamp(&desk, "first");
-        Intruder { desk: &desk, actor: "feed", ahead }.unsigned(&close("DAX", 6));
+        Intruder { desk: &desk, actor, ahead }.unsigned(&close("DAX", 6));
         stamp(&desk, "note");
         refused(&desk, 1, "audit", cause);
         desk.exits((ahead > 0).into(), &format!("{CHECKING} --timestamp note.tsr --authority tsa.pem"));
@@ -182,15 +191,13 @@ fn a_server_stamps_on_a_schedule_and_a_silent_witness_delays_no_write() {
     let (silent, token) = (TcpListener::bind("127.0.0.1:0").unwrap(), desk.ok("token add feed --role writer"));
     desk.ok("key witness.key --name witness");
     let serve = "serve --listen 0 --write --tokens tokens.json --key log.key --checkpoint-every 1s";
-    let server =
-        Listening::start(&desk, &format!("{serve} --witness http://{} witness.key.pub", silent.local_addr().unwrap()));
+    let witness = format!("--witness http://{} witness.key.pub", silent.local_addr().unwrap());
+    let server = Listening::start(
+        &desk,
+        &format!("{serve} {witness} --timestamp-url {} --authority tsa.pem", serving(&desk, false)),
+    );
     // The submission is in hand, and unanswered, for as long as this is held.
     let _submission = silent.accept().unwrap();
-    assert_eq!(server.post("/api/v1/events", token.trim(), &close("DAX", 6)).0, 200);
-    drop(server);
-
-    let server =
-        Listening::start(&desk, &format!("{serve} --timestamp-url {} --authority tsa.pem", serving(&desk, false)));
     for day in [7, 8] {
         assert_eq!(server.post("/api/v1/events", token.trim(), &close("DAX", day)).0, 200);
         eventually(|| desk.json("status")["unseen"]["events"] == 0);

@@ -31,7 +31,7 @@ fn once_required_only_a_writer_writes_in_its_own_name_and_within_its_limits() {
         ("FTSE100", "--actor feed", "not signed"),
         ("FTSE100", "--sign-with feed.key --actor operations", "in the name of operations"),
         ("FTSE100", "--sign-with stranger.key", "no registered writer's"),
-        ("DAX", "--sign-with feed.key", "may not record a quote of DAX"),
+        ("DAX", "--sign-with feed.key", "may not record any quote of DAX"),
     ] {
         refused(&desk, 2, &appending(&desk, series, 4, options), cause);
     }
@@ -40,8 +40,11 @@ fn once_required_only_a_writer_writes_in_its_own_name_and_within_its_limits() {
         &desk,
         2,
         "correct FTSE100 --at 2024-03-05 --value 1 --reason r --sign-with feed.key",
-        "may not record a correction",
+        "may not record any correction",
     );
+    refused(&desk, 2, "complaint open FTSE100-LEV2 --from 2024-03-05 --summary s --details close.jsonl", "not signed");
+    assert_eq!(desk.json("verify")["files"], 0);
+    refused(&desk, 2, &format!("writer add \u{43e}perations stranger.key.pub {AS_OPERATIONS}"), "ASCII");
     refused(&desk, 2, "writer limit feed --sign-with feed.key", "with no limits");
     desk.ok(&format!("writer limit feed --kind correction,quote --series 'FTSE*' {AS_OPERATIONS}"));
     desk.ok("correct FTSE100 --at 2024-03-05 --value 106 --reason r --sign-with feed.key");
@@ -75,6 +78,7 @@ fn a_committee_takes_charge_of_the_writers() {
     desk.ok(&format!("{register} {AS_OPERATIONS}"));
     refused(&desk, 2, &format!("writer add other chair.key.pub {AS_OPERATIONS}"), "would have one key");
     let proposal = desk.json(&format!("writer add stranger stranger.key.pub {AS_OPERATIONS}"))["seq"].clone();
+    refused(&desk, 2, &format!("writer revoke feed {AS_OPERATIONS}"), "have it signed first");
     desk.ok(&format!("sign {proposal} --key chair.key"));
     refused(&desk, 2, &appending(&desk, "DAX", 4, "--sign-with stranger.key"), "no registered writer's");
     desk.ok(&format!("sign {proposal} --key deputy.key"));
@@ -123,6 +127,17 @@ fn a_server_vouches_for_its_tokens_and_keeps_each_to_its_writers_limits() {
     assert_eq!(last_actor(&desk), "vendor vouched for by server");
     desk.ok(&format!("writer revoke feed {AS_OPERATIONS}"));
     assert_eq!(post(&feed, "FTSE100", 5), 400);
+    let is_healthy = || {
+        ureq::get(format!("{}/api/v1/health", server.url))
+            .header("authorization", format!("Bearer {vendor}"))
+            .call()
+            .is_ok_and(|mut reply| {
+                reply.body_mut().read_to_string().unwrap().replace(' ', "").contains("\"writable\":true")
+            })
+    };
+    assert!(is_healthy());
+    desk.ok(&format!("writer revoke server {AS_OPERATIONS}"));
+    assert!(!is_healthy());
     is_sound(&desk);
 }
 

@@ -123,7 +123,10 @@ pub struct Audit {
     /// How many time stamps the blocks' times were compared with.
     #[serde(default)]
     pub timestamps: u64,
-    /// The last event that any of them covers.
+    /// How many more were set aside, since the auditor does not trust their authority.
+    #[serde(default)]
+    pub untrusted_timestamps: u64,
+    /// The last event that any of the others covers.
     #[serde(default)]
     pub stamped_through: Option<Seq>,
     /// Whether each had to come from an authority that the auditor trusts.
@@ -200,6 +203,7 @@ impl Audit {
             authenticated: 0,
             claimed: 0,
             timestamps: 0,
+            untrusted_timestamps: 0,
             stamped_through: None,
             authorities_checked: false,
         }
@@ -223,6 +227,7 @@ impl Audit {
         self.authenticated = self.authenticated.saturating_add(other.authenticated);
         self.claimed = self.claimed.saturating_add(other.claimed);
         self.timestamps = self.timestamps.saturating_add(other.timestamps);
+        self.untrusted_timestamps = self.untrusted_timestamps.saturating_add(other.untrusted_timestamps);
         self.stamped_through = self.stamped_through.max(other.stamped_through);
         self.authorities_checked |= other.authorities_checked;
         self.observations.extend(other.observations);

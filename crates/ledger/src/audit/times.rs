@@ -3,10 +3,10 @@
 use super::{Audit, Finding};
 use crate::outsiders::kept::{Listed, Word};
 use crate::{Error, Result};
-use index_ledger_engine::Prefix;
+use index_ledger_engine::{Prefix, lookup::decoder};
 use index_ledger_events::{SMOOTHING_SECONDS, Seq};
 use index_ledger_finance::Instant;
-use index_ledger_log::{Cursor, Log};
+use index_ledger_log::{Block, Cursor, Log};
 use index_ledger_outside::Authorities;
 
 /// How far a writer's clock may be from an authority's. It is what the log allows between two writers.
@@ -19,6 +19,17 @@ pub(crate) struct Stamped {
     pub time: Instant,
     /// No more than so many did when it was kept.
     pub blocks_then: u64,
+}
+
+/// The earliest knowledge time in a block that is said to be the clock's.
+fn read_from_a_clock(block: &Block) -> Result<Option<Instant>> {
+    let mut decoder = decoder(block)?;
+    while decoder.next_body()?.is_some() {
+        if !decoder.asserted() {
+            return Ok(Some(decoder.known_at()));
+        }
+    }
+    Ok(None)
 }
 
 /// The first event of each run of blocks whose times some stamps contradict, and how.
@@ -43,6 +54,11 @@ pub(crate) fn contradicted(log: &Log, through: Cursor, stamps: &[Stamped]) -> Re
             // Another host may have begun a long commit before the stamp was kept.
             (Some(time), _) if block.ends_commit() && written < time.plus_seconds(-TOLERANCE_SECONDS) => {
                 Some(format!("it was written after {time}"))
+            }
+            (Some(time), _) => {
+                read_from_a_clock(&block)?.filter(|known| *known < time.plus_seconds(-TOLERANCE_SECONDS)).map(|known| {
+                    format!("it was written after {time}, yet it has {known} as a knowledge time that was not asserted")
+                })
             }
             _ => None,
         };
@@ -73,14 +89,20 @@ pub(super) fn audit_times(
         Some(last) if last.size > prefix.head().height => prefix.log().tree(prefix.log().head()?)?,
         last => prefix.tree_of(0..last.map_or(0, |last| last.size))?,
     };
-    let mut stamps = Vec::new();
+    let (mut stamps, mut distrusted) = (Vec::new(), Vec::new());
     for listed in &all {
         let checked = listed.read(prefix.log(), &tree).and_then(|kept| {
             let stamp = match listed.word {
-                Word::TimeStamp => kept.stamp(trusted, now).map(Some),
+                Word::TimeStamp => kept.stamp(None, now).map(Some),
                 Word::Cosignature => kept.cosignature().map(|_| None),
             };
             let stamp = stamp.map_err(|cause| listed.fault(cause))?;
+            // An administrator may use several authorities, and an auditor trust only some.
+            if let Some(Err(cause)) = trusted.filter(|_| stamp.is_some()).map(|trusted| kept.stamp(Some(trusted), now))
+            {
+                distrusted.push(listed.fault(cause).to_string());
+                return Ok(None);
+            }
             Ok(stamp.map(|it| Stamped { size: listed.size, time: it.time, blocks_then: kept.blocks_then }))
         });
         match checked {
@@ -88,6 +110,10 @@ pub(super) fn audit_times(
             Err(Error::Failed(problem)) => audit.note(Finding { problem, ..Finding::default() }),
             Err(error) => return Err(error),
         }
+    }
+    audit.untrusted_timestamps = distrusted.len() as u64;
+    if let Some(problem) = distrusted.pop().filter(|_| stamps.is_empty()) {
+        audit.note(Finding { problem, ..Finding::default() });
     }
     (audit.timestamps, audit.authorities_checked) = (stamps.len() as u64, trusted.is_some());
     if let Some(size) = stamps.iter().map(|it| it.size).max() {

@@ -70,11 +70,12 @@ impl Transaction<'_> {
         if attachment.content.len() > Attachment::LARGEST {
             return Err(Error::Invalid(format!("an attachment has at most {} MiB", Attachment::LARGEST >> 20)));
         }
-        if let Some(cause) =
-            self.mistimed(&super::handling::event(id, ComplaintStep::Attached { commitment: Digest::default() }).into())
-        {
+        // The file would stay although its event was refused.
+        let step = super::handling::event(id, ComplaintStep::Attached { commitment: Digest::default() }).into();
+        if let Some(cause) = self.mistimed(&step) {
             return Err(Error::Invalid(cause));
         }
+        self.check_writer(&step)?;
         let mut salt = [0; SALT_LEN];
         getrandom::fill(&mut salt)
             .map_err(|cause| Error::Invalid(format!("the system gave no random bytes: {cause}")))?;

@@ -115,6 +115,9 @@ impl Trust {
         attestation
             .notes
             .extend(event.is_none().then(|| "The position is as the file states it, and is not proven.".to_owned()));
+        attestation.notes.extend(
+            event.map(|_| "Its actor is as the block names it. A report shows whether that was signed.".to_owned()),
+        );
         Ok(Checked { events, ..Checked::of(position, checkpoint, shown, attestation) })
     }
 
@@ -126,6 +129,7 @@ impl Trust {
         let note = note.or(own).ok_or_else(|| Error::Invalid(unsigned.into()))?;
         let checkpoint = self.open(note)?;
         agree("the report", &report, &json!({ "ledger": checkpoint.origin }))?;
+        agree("the report", &report, &json!({ "limits": LIMITS }))?;
         agree("the report's tree", proofs, &json!({ "size": checkpoint.size, "root": checkpoint.root }))?;
         let blocks: Vec<ProvenBlock> = field(proofs, "blocks")?;
         let blocks = blocks.iter().map(|block| block.open(&checkpoint)).collect::<Result<Vec<_>>>()?;

@@ -2,7 +2,7 @@
 
 use super::{error_of, kept::Kept};
 use crate::{AsOf, Error, Ledger, Result};
-use index_ledger_events::Seq;
+use index_ledger_events::{SMOOTHING_SECONDS, Seq};
 use index_ledger_finance::Instant;
 use index_ledger_log::{Checkpoint, Tree};
 use index_ledger_outside::{Address, Authorities, RemoteWitness, Request, TimeStamp, with_signatures_of};
@@ -37,8 +37,6 @@ pub struct Attested {
     pub witnesses: Vec<String>,
     /// The authority's reply, and the time in it.
     pub timestamp: Option<(Vec<u8>, Instant)>,
-    /// Whether all of that is now kept with the ledger.
-    pub is_kept: bool,
     pub failures: Vec<Error>,
 }
 
@@ -57,14 +55,8 @@ pub(crate) fn attest(ledger: &Ledger, note: &str, outsiders: &Outsiders) -> Resu
     let position = prefix.last_event_within(checkpoint.size)?.unwrap_or_default();
     drop(prefix);
 
-    let mut attested = Attested {
-        position,
-        note: note.to_owned(),
-        witnesses: Vec::new(),
-        timestamp: None,
-        is_kept: false,
-        failures: Vec::new(),
-    };
+    let mut attested =
+        Attested { position, note: note.to_owned(), witnesses: Vec::new(), timestamp: None, failures: Vec::new() };
     let mut to_keep = Vec::new();
     for (witness, answer) in outsiders.witnesses.iter().zip(submit_to_all(&outsiders.witnesses, note, &tree)) {
         match answer {
@@ -83,7 +75,6 @@ pub(crate) fn attest(ledger: &Ledger, note: &str, outsiders: &Outsiders) -> Resu
     }
     to_keep.extend(attested.timestamp.iter().map(|(reply, _)| Kept::of_stamp(&attested.note, reply)));
     let unkept = to_keep.into_iter().find_map(|kept| kept.keep(ledger, checkpoint.size).err());
-    attested.is_kept = unkept.is_none();
     attested.failures.extend(unkept);
     Ok(attested)
 }
@@ -107,5 +98,11 @@ fn time_stamp(note: &str, outsiders: &Outsiders, now: Instant) -> Result<Option<
     TimeStamp::trusted(&reply, note, trusted, now).map_err(error_of)?;
     // Reports and audits must be able to read it with no certificate at hand.
     let time = TimeStamp::untrusted(&reply, note).map_err(error_of)?.time;
+    // Kept, it would contradict every honest write until then.
+    if time > now.plus_seconds(SMOOTHING_SECONDS) {
+        return Err(Error::Failed(format!(
+            "the time stamp says {time}, and this machine's clock {now}: one of them is wrong"
+        )));
+    }
     Ok(Some((reply, time)))
 }

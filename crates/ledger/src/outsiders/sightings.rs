@@ -111,8 +111,7 @@ impl Trust {
         for sighting in sightings {
             let seen = Checkpoint::unverified(&sighting.checkpoint)?;
             verify_consistency(seen.size, seen.root, whole.size, whole.root, &sighting.path)?;
-            let read =
-                |reply: &String| read_stamp(reply, &sighting.checkpoint, self.authorities.as_ref(), system_time());
+            let read = |reply: &String| read_stamp(reply, &sighting.checkpoint, None, system_time());
             let (time, authority) =
                 sighting.timestamp.as_ref().map(read).transpose()?.map(|it| (it.time, it.authority)).unzip();
             if (seen.size, &seen.origin, time, &authority)
@@ -128,16 +127,7 @@ impl Trust {
         if self.authorities.is_none() && sightings.iter().any(|it| it.time.is_some()) {
             found.notes.push("Anyone could have made its time stamps: --authority checks who did.".into());
         } else if self.authorities.is_some() && found.existed_by.is_none() {
-            let stamped = sightings.iter().filter(|it| it.time.is_some()).map(|it| it.size).max();
-            let stamped =
-                stamped.ok_or_else(|| Error::Failed("the report has no time stamp: ask for a later one".into()))?;
-            found.existed_by = existed_by(sightings, last_height);
-            found.notes.push(match found.existed_by {
-                Some(time) => {
-                    format!("All its events existed by {time}. Whether a certificate has been revoked was not checked.")
-                }
-                None => format!("Its time stamps are trusted, but none covers its events from block {stamped} on."),
-            });
+            self.add_stamps(sightings, last_height, &mut found)?;
         }
         let covering = sightings.iter().filter(|it| last_height < it.size).map(|it| it.checkpoint.as_str());
         let mut refusal = None;
@@ -147,6 +137,39 @@ impl Trust {
                 Err(error) => _ = refusal.get_or_insert(error),
             }
         }
-        refusal.map_or(Ok(found), Err)
+        match refusal {
+            Some(Error::Failed(cause)) => Err(Error::Failed(format!(
+                "{cause}. Witnesses must have seen all that the report cites: ask for one made after their next checkpoint"
+            ))),
+            other => other.map_or(Ok(found), Err),
+        }
+    }
+
+    /// Goes by the stamps of the verifier's own authorities, of which there must be some.
+    fn add_stamps(&self, sightings: &[Sighting], last_height: u64, found: &mut Attestation) -> Result<()> {
+        let (mut trusted, mut refusals) = (Vec::new(), Vec::new());
+        for (sighting, reply) in sightings.iter().filter_map(|it| Some((it, it.timestamp.as_ref()?))) {
+            match read_stamp(reply, &sighting.checkpoint, self.authorities.as_ref(), system_time()) {
+                Ok(_) => trusted.push(sighting.clone()),
+                Err(refusal) => refusals.push(refusal),
+            }
+        }
+        let Some(stamped) = trusted.iter().map(|it| it.size).max() else {
+            return Err(refusals
+                .pop()
+                .unwrap_or(Error::Failed("the report has no time stamp: ask for a later one".into())));
+        };
+        found.existed_by = existed_by(&trusted, last_height);
+        found.notes.push(match found.existed_by {
+            Some(time) => {
+                format!("All its events existed by {time}. Whether a certificate has been revoked was not checked.")
+            }
+            None => format!("No trusted time stamp covers its events from block {stamped} on."),
+        });
+        if let Some(first) = refusals.first() {
+            let count = refusals.len();
+            found.notes.push(format!("Do not rely on the times that it takes from {count} of its stamps: {first}."));
+        }
+        Ok(())
     }
 }

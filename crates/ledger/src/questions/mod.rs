@@ -15,5 +15,6 @@ pub(crate) mod overdue;
 pub(crate) mod reconcile;
 pub(crate) mod replay;
 pub(crate) mod supposition;
+pub(crate) mod tenures;
 pub(crate) mod trial;
 pub(crate) mod undefined;

@@ -1,7 +1,7 @@
 //! The registered writers, and changes to them.
 
 use super::authentication::register_of;
-use crate::{DecisionDetail, Error, Result, Transaction};
+use crate::{DecisionDetail, Error, Result, Transaction, WriterKey};
 use index_ledger_engine::Prefix;
 use index_ledger_events::facts::Standing;
 use index_ledger_events::{Actor, Committee, Event, Kind, PublicKey, Scope, Seq, Text, Writer, Writers, listed};
@@ -37,9 +37,27 @@ pub enum WriterChange {
 pub(crate) fn writers(prefix: &Prefix) -> Result<WriterList> {
     let Writers { required, writers, .. } =
         register_of(prefix)?.before(prefix.position().next()).cloned().unwrap_or_default();
+    Ok(WriterList { position: prefix.position(), required, writers, proposed: open_proposal(prefix) })
+}
+
+impl WriterList {
+    /// Checks that a server's key could sign for tokens, or that it needs none.
+    #[doc(hidden)]
+    pub fn check_server(&self, key: Option<&WriterKey>) -> Result<()> {
+        let cause = match key.map(WriterKey::public) {
+            None if self.required => "this ledger takes only signed writes: give the server --sign-with",
+            Some(key) if !self.writers.iter().any(|it| it.key == key && it.vouches) => {
+                "the server's key may not sign for tokens: register it with `writer add NAME KEY --vouches`"
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::Invalid(cause.into()))
+    }
+}
+
+fn open_proposal(prefix: &Prefix) -> Option<Seq> {
     let mut open = prefix.facts().decisions().values().filter(|it| it.standing == Standing::Proposed);
-    let proposed = open.rfind(|it| matches!(it.event(), Some(Event::Writers(_)))).map(|it| it.proposal.seq);
-    Ok(WriterList { position: prefix.position(), required, writers, proposed })
+    open.rfind(|it| matches!(it.event(), Some(Event::Writers(_)))).map(|it| it.proposal.seq)
 }
 
 fn next_version(prefix: &Prefix) -> u32 {
@@ -113,35 +131,18 @@ impl Transaction<'_> {
         self.pen.register.before(self.position().next())
     }
 
-    /// Checks that a server's key could sign for tokens, or that it needs none.
-    pub fn check_vouching(&self) -> Result<()> {
-        let cause = match (self.pen.sealer(), self.writers()) {
-            (None, Some(writers)) if writers.required => {
-                "this ledger takes only signed writes: give the server --sign-with"
-            }
-            (None, _) => return Ok(()),
-            (Some(sealer), Some(writers)) if writers.with_key(sealer.key).is_some_and(|it| it.vouches) => return Ok(()),
-            (Some(_), _) => "that key may not sign for tokens: register it with `writer add NAME KEY --vouches`",
-        };
-        Err(Error::Invalid(cause.into()))
-    }
-
-    /// Checks a version of the writers against the log.
+    /// Checks a version of the writers against the log. Whether it may follow the last is the register's to say.
     pub(crate) fn check_writers(&mut self, next: &Writers) -> Result<()> {
-        let (prefix, seq) = (self.prefix()?, self.position().next());
+        let prefix = self.prefix()?;
         if next.version != next_version(&prefix) {
             return Err(Error::Invalid(format!("the next version of the writers is {}", next_version(&prefix))));
         }
-        if self.writers().is_some_and(|it| it.required) && !next.required {
-            return Err(Error::Invalid("once signatures are required, they always are".into()));
-        }
-        for Writer { name, key, .. } in &next.writers {
-            let is_kept = self.writers().and_then(|it| it.with_key(*key)).is_some_and(|held| held.name == *name);
-            if let Some(holder) = self.pen.register.past_holder(*key, seq).filter(|_| !is_kept) {
-                return Err(Error::Invalid(format!(
-                    "the key given for {name} has been that of {holder}: make a new one"
-                )));
-            }
+        // Each is the whole list, so a second would undo the first, though that may be a revocation.
+        if let Some(open) = open_proposal(&prefix) {
+            return Err(Error::Invalid(format!(
+                "#{open} changes the writers, and awaits signatures: have it signed first, or take it back with `correct \
+                 --seq {open} --withdraw`"
+            )));
         }
         prefix.facts().committee().map_or(Ok(()), |committee| check_names(next, committee))
     }

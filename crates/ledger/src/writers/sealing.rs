@@ -29,6 +29,12 @@ impl From<SignerKey> for WriterKey {
     }
 }
 
+impl WriterKey {
+    pub(crate) fn public(&self) -> PublicKey {
+        PublicKey(self.0.verifier().to_bytes())
+    }
+}
+
 /// In what capacity a key signs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Capacity {
@@ -68,10 +74,8 @@ pub(crate) struct Pen {
 
 impl Pen {
     pub fn new(key: Option<(WriterKey, Capacity)>, register: Arc<Register>) -> Self {
-        let sealer = key.as_ref().map(|(key, capacity)| Sealer {
-            key: PublicKey(key.0.verifier().to_bytes()),
-            vouches: *capacity == Capacity::Voucher,
-        });
+        let sealer =
+            key.as_ref().map(|(key, capacity)| Sealer { key: key.public(), vouches: *capacity == Capacity::Voucher });
         Self { key, sealer, register, cleared: Default::default(), tree: Tree::default() }
     }
 

@@ -61,6 +61,11 @@ pub(crate) fn reservations(audit: &Audit) -> Vec<String> {
     if unlisted > 0 {
         sentences.push(format!("{unlisted} more findings are not listed."));
     }
+    if audit.untrusted_timestamps > 0 {
+        let stamps = counted(audit.untrusted_timestamps, "time stamp was", "time stamps were");
+        sentences
+            .push(format!("{stamps} set aside, as not from a trusted authority whose certificates are still valid."));
+    }
     if !audit.pending.is_empty() {
         let changes = listed(audit.pending.iter().map(|seq| format!("#{seq}")));
         sentences.push(format!(
@@ -104,7 +109,7 @@ pub(crate) fn limits(audit: &Audit) -> Vec<String> {
     }
     match audit.stamped_through {
         None if audit.shard.is_some() => {}
-        None => sentences.push("Not checked: when any block was written, since no time stamp is kept.".into()),
+        None => sentences.push("Not checked: when any block was written, since no time stamp counts.".into()),
         Some(last) if last < audit.position => {
             sentences
                 .push(format!("Not checked: when the events after #{last} were written, which no time stamp covers."));

@@ -10,14 +10,13 @@ use index_ledger_core::{Error, Report, Result};
 use maud::{Markup, html};
 use std::io::{self, Read};
 
-const MEDIA_TYPE: &str = "application/gzip;base64";
 const LAYOUT: &str = "1";
 /// The most bytes of JSON that a page may unpack to.
 const LARGEST: u64 = 1 << 30;
 
-/// The element that holds a packed report. No browser runs or shows it.
+/// The element that holds a packed report. It is gzip in base64, which no browser shows.
 fn element(packed: &str) -> Markup {
-    html! { script #evidence type=(MEDIA_TYPE) data-layout=(LAYOUT) { (packed) } }
+    html! { template #evidence data-layout=(LAYOUT) { (packed) } }
 }
 
 fn page_of(json: &str, packed: &str) -> Result<String> {
@@ -40,8 +39,8 @@ pub fn report_html(report: &Report) -> Result<String> {
 
 /// The report inside a page, as JSON, if the page shows that and nothing else.
 pub fn report_in_page(page: &str) -> Result<String> {
-    let start = format!(r#"<script id="evidence" type="{MEDIA_TYPE}" data-layout=""#);
-    let parts = page.split_once(&start).and_then(|(_, rest)| rest.split_once("</script>")?.0.split_once(r#"">"#));
+    let start = r#"<template id="evidence" data-layout=""#;
+    let parts = page.split_once(start).and_then(|(_, rest)| rest.split_once("</template>")?.0.split_once(r#"">"#));
     let (layout, packed) = parts.ok_or_else(|| {
         Error::Invalid("this page carries no evidence: give the file as `report` wrote it, or the report's JSON".into())
     })?;

@@ -201,16 +201,22 @@ impl<'a> Transaction<'a> {
         (time > self.now).then(|| format!("field `known_at`: {time} is in the future: it is now {}", self.now))
     }
 
+    /// Refuses an entry that this commit's writer may not record next.
+    #[inline]
+    pub(crate) fn check_writer(&mut self, entry: &Entry) -> Result<()> {
+        if self.pen.is_idle() {
+            return Ok(());
+        }
+        let (seq, store, lookup) = (self.position().next(), &self.store, &self.lookup);
+        self.pen.check(seq, &self.actor, entry, || Prefix::new(store.clone(), lookup.clone(), lookup.position()))
+    }
+
     #[inline]
     pub(crate) fn put(&mut self, entry: &Entry, origin: Option<&Arc<Origin>>) -> Result<Seq> {
         if let Some(cause) = self.mistimed(entry) {
             return Err(Error::Invalid(cause));
         }
-        if !self.pen.is_idle() {
-            let (seq, store, lookup) = (self.position().next(), &self.store, &self.lookup);
-            self.pen
-                .check(seq, &self.actor, entry, || Prefix::new(store.clone(), lookup.clone(), lookup.position()))?;
-        }
+        self.check_writer(entry)?;
         if self.encoder.count() >= BLOCK_EVENTS || self.encoder.size() >= BLOCK_BYTES {
             self.stage(false)?;
         }
