@@ -1,122 +1,139 @@
-//! An index's three levels as one SVG, which needs no script and no style sheet.
+//! Levels against time as SVG, for the console and for reports. It is coloured by [`STYLE`].
 
-use index_ledger_core::{LevelRow, ReportDay};
-use index_ledger_events::Flag;
-use index_ledger_finance::Date;
-use maud::html;
+use index_ledger_finance::{Instant, Number};
+use maud::{Markup, html};
+use std::collections::BTreeMap;
 
-const WIDTH: f64 = 900.0;
-const HEIGHT: f64 = 280.0;
-/// The plot's edges.
-const LEFT: f64 = 70.0;
+/// The rules that a page with a chart must have.
+pub const STYLE: &str = include_str!("chart.css");
+
+const WIDTH: f64 = 1200.0;
+const HEIGHT: f64 = 290.0;
+const LEFT: f64 = 64.0;
 const RIGHT: f64 = WIDTH - 40.0;
-const TOP: f64 = 36.0;
-const BOTTOM: f64 = HEIGHT - 28.0;
-/// With more days than this, points would hide the line.
-const MOST_POINTS: usize = 45;
-const MARK_COLOUR: &str = "#b7791f";
+const TOP: f64 = 34.0;
+const BOTTOM: f64 = HEIGHT - 26.0;
+/// The narrowest strip that is a link of its own.
+const STRIP: f64 = 3.0;
 
-/// A day worth pointing at.
-#[derive(Clone, Debug)]
-pub struct Mark {
-    pub date: Date,
+pub struct Point {
+    pub at: Instant,
+    pub value: Number,
+    pub link: Option<String>,
+}
+
+pub struct Line {
     pub label: String,
+    pub class: &'static str,
+    pub points: Vec<Point>,
 }
 
-struct Line {
-    name: &'static str,
-    colour: &'static str,
-    width: f64,
-    /// The lines differ in pattern too, for print.
-    dashes: &'static str,
-    of: fn(&ReportDay) -> &Option<LevelRow>,
+/// A correction or a decision.
+pub struct Mark {
+    pub at: Instant,
+    pub is_correction: bool,
+    pub label: String,
+    pub link: String,
 }
 
-/// From the back to the front.
-const LINES: [Line; 3] = [
-    Line { name: "Recomputed", colour: "#9fd0c3", width: 6.0, dashes: "none", of: |day| &day.recomputed },
-    Line { name: "First published", colour: "#c2452d", width: 1.5, dashes: "5 4", of: |day| &day.first },
-    Line { name: "Official", colour: "#27548a", width: 1.75, dashes: "none", of: |day| &day.official },
-];
-
-/// The days whose official level was restated or is flagged.
-pub fn marks(days: &[ReportDay]) -> Vec<Mark> {
-    let mark = |day: &ReportDay| {
-        let official = day.official.as_ref()?;
-        let restated = day.first.as_ref().is_some_and(|first| first.level != official.level).then_some("restated");
-        let flags = official.flags.iter().filter(|flag| *flag != Flag::Migrated).map(Flag::as_str);
-        let label = restated.into_iter().chain(flags).collect::<Vec<_>>().join(", ");
-        (!label.is_empty()).then_some(Mark { date: day.date, label })
-    };
-    days.iter().filter_map(mark).collect()
+pub struct Chart {
+    pub lines: Vec<Line>,
+    pub marks: Vec<Mark>,
+    /// The time that the page is about.
+    pub chosen: Option<Instant>,
+    pub intraday: bool,
 }
 
-/// A round step that cuts a range into about four, and its decimals.
-fn step(range: f64) -> (f64, usize) {
-    let candidates = (-8..30).flat_map(|power: i32| [1.0, 2.0, 5.0].map(|digit| (digit * 10f64.powi(power), power)));
-    let (size, power) = candidates.into_iter().find(|(size, _)| range / size <= 5.0).unwrap_or((range, 0));
-    (size, usize::try_from(-power).unwrap_or(0))
+/// Round values that span a range, and the decimals to write them with.
+fn rungs(low: f64, high: f64) -> (Vec<f64>, usize) {
+    let rough = (high - low).max(high.abs() * 1e-6).max(1e-9) / 5.0;
+    // A report's page must come out the same on every platform, which logarithms do not promise.
+    let steps = (-9..30_i32)
+        .flat_map(|power| [1, 2, 5].map(|digit| (format!("{digit}e{power}").parse().unwrap_or(1.0), power)));
+    let (step, power): (f64, _) = steps.into_iter().find(|(step, _)| *step >= rough).unwrap_or((rough, 0));
+    let (first, last) = ((low / step).floor() as i64, (high / step).ceil() as i64);
+    let values = (first..=last.max(first + 1)).map(|rung| rung as f64 * step).collect();
+    (values, usize::try_from(-power).unwrap_or(0))
 }
 
-/// The first, official and recomputed levels of some days, in order of date. Business days are evenly spaced.
-pub fn level_chart(days: &[ReportDay], marks: &[Mark]) -> String {
-    let value = |line: &Line, day: &ReportDay| (line.of)(day).as_ref().map(|row| row.level.value().to_f64());
-    let all = || LINES.iter().flat_map(|line| days.iter().filter_map(move |day| value(line, day)));
-    let (low, high) = all().reduce(f64::min).zip(all().reduce(f64::max)).unwrap_or((0.0, 1.0));
-    let margin = ((high - low) * 0.06).max(high.abs() * 1e-5).max(1e-6);
-    let (low, high) = (low - margin, high + margin);
-    let (size, decimals) = step(high - low);
-    let ticks = (0..=6).map(|count| ((low / size).ceil() + f64::from(count)) * size).filter(|tick| *tick <= high);
-    let tenths = |length: f64| (length * 10.0).round() / 10.0;
-    let y = |level: f64| tenths(BOTTOM - (level - low) / (high - low) * (BOTTOM - TOP));
-    let x = |place: usize| match days.len() {
-        0 | 1 => f64::midpoint(LEFT, RIGHT),
-        count => tenths(LEFT + (RIGHT - LEFT) * place as f64 / (count - 1) as f64),
-    };
-    let path = |line: &Line| {
-        let (mut path, mut joined) = (String::new(), false);
-        for (place, level) in days.iter().map(|day| value(line, day)).enumerate() {
-            let pen = if std::mem::replace(&mut joined, level.is_some()) { 'L' } else { 'M' };
-            path.extend(level.map(|level| format!("{pen}{} {}", x(place), y(level))));
+fn tenths(place: f64) -> String {
+    format!("{place:.1}")
+}
+
+impl Chart {
+    pub fn draw(&self) -> Markup {
+        let points = || self.lines.iter().flat_map(|line| &line.points);
+        let Some((start, end)) = points().map(|it| it.at).min().zip(points().map(|it| it.at).max()) else {
+            return html! {};
+        };
+        let values = || points().map(|point| point.value.to_f64());
+        let (rungs, decimals) = rungs(values().fold(f64::MAX, f64::min), values().fold(f64::MIN, f64::max));
+        let (low, high) = (rungs.first().copied().unwrap_or(0.0), rungs.last().copied().unwrap_or(1.0));
+        let since = |at: Instant| at.clamp(start, end).nanos() as f64 - start.nanos() as f64;
+        let x = |at: Instant| LEFT + (RIGHT - LEFT) * if start < end { since(at) / since(end) } else { 0.5 };
+        let y = |value: f64| tenths(BOTTOM - (BOTTOM - TOP) * (value - low) / (high - low));
+        let name = |at: Instant| {
+            if self.intraday { format!("{:.5}", at.utc_time().to_string()) } else { at.utc_date().to_string() }
+        };
+
+        let mut moments = BTreeMap::<Instant, Vec<(&Line, &Point)>>::new();
+        for line in &self.lines {
+            line.points.iter().for_each(|point| moments.entry(point.at).or_default().push((line, point)));
         }
-        path
-    };
-    let triangle = |x: f64, y: f64| format!("M{x} {}l4 7h-8z", y - 4.0);
-    html! {
-        svg xmlns="http://www.w3.org/2000/svg" viewBox=(format!("0 0 {WIDTH} {HEIGHT}")) role="img"
-            aria-label="First published, official and recomputed levels" font-size="12" fill="currentColor" {
-            @for tick in ticks {
-                line x1=(LEFT) x2=(RIGHT) y1=(y(tick)) y2=(y(tick)) stroke="currentColor" opacity="0.12" {}
-                text x=(LEFT - 10.0) y=(y(tick) + 4.0) text-anchor="end" opacity="0.7" { (format!("{tick:.decimals$}")) }
+        let strips: Vec<_> =
+            moments.iter().step_by((moments.len() as f64 * STRIP / WIDTH).ceil().max(1.0) as usize).collect();
+        let (mut labelled, mut free) = (Vec::new(), 0.0);
+        for at in moments.keys().filter(|at| !self.intraday || at.utc_time().seconds().is_multiple_of(3600)) {
+            if x(*at) >= free {
+                labelled.push(*at);
+                free = x(*at) + if self.intraday { 60.0 } else { 130.0 };
             }
-            @for (place, day) in days.iter().enumerate().step_by(days.len().div_ceil(8).max(1)) {
-                text x=(x(place)) y=(HEIGHT - 4.0) text-anchor="middle" opacity="0.7" { (day.date) }
-            }
-            @for (line, left) in LINES.iter().zip([LEFT + 250.0, LEFT + 105.0, LEFT]) {
-                g fill="none" stroke=(line.colour) stroke-width=(line.width) stroke-dasharray=(line.dashes)
-                    stroke-linejoin="round" {
-                    path d=(path(line)) {}
-                    path d=(format!("M{left} 12h24")) {}
-                }
-                text x=(left + 30.0) y="16" { (line.name) }
-                @for (place, day) in days.iter().enumerate().filter(|_| days.len() <= MOST_POINTS) {
-                    @if let Some(row) = (line.of)(day) {
-                        circle cx=(x(place)) cy=(y(row.level.value().to_f64())) r=(line.width / 2.0 + 1.75) fill=(line.colour) {
-                            title { (line.name) ", " (day.date) ": " (row.rounded) }
+        }
+        // Marks that would be drawn over each other are drawn once.
+        let marks: BTreeMap<_, _> =
+            self.marks.iter().map(|it| ((it.is_correction, (x(it.at) / STRIP) as i64), it)).collect();
+        html! {
+            figure.chart {
+                svg viewBox={"0 0 " (WIDTH) " " (HEIGHT)} role="group" aria-label={"Levels from " (name(start)) " to " (name(end))} {
+                    @for rung in &rungs {
+                        line.grid x1=(LEFT) x2=(RIGHT) y1=(y(*rung)) y2=(y(*rung)) {}
+                        text x=(LEFT - 8.0) y=(y(*rung)) dy="4" text-anchor="end" { (format!("{rung:.decimals$}")) }
+                    }
+                    @for at in labelled { text x=(tenths(x(at))) y=(HEIGHT - 6.0) text-anchor="middle" { (name(at)) } }
+                    @if let Some(at) = self.chosen.filter(|at| (start..=end).contains(at)) {
+                        line.chosen x1=(tenths(x(at))) x2=(tenths(x(at))) y1=(TOP) y2=(BOTTOM) {}
+                    }
+                    @for line in &self.lines {
+                        @let path: Vec<_> = line.points.iter().map(|it| format!("{:.1} {}", x(it.at), y(it.value.to_f64()))).collect();
+                        @if !path.is_empty() { path class={"line " (line.class)} d={"M" (path.join("L")) "h0"} {} }
+                    }
+                    @for (place, (at, there)) in strips.iter().enumerate() {
+                        @let edge = |next: Option<usize>, side| next.and_then(|next| strips.get(next)).map_or(side, |next| x(*next.0).midpoint(x(**at)));
+                        @let (left, right) = (edge(place.checked_sub(1), LEFT), edge(Some(place + 1), RIGHT));
+                        @if let Some((_, point)) = there.iter().find(|it| it.0.class == "official").or(there.first()) {
+                            a href=[&point.link] tabindex="-1" {
+                                title { (name(**at)) @for (line, point) in *there { "\n" (line.label) ": " (point.value) } }
+                                rect.strip x=(tenths(left)) y=(TOP) width=(tenths(right - left)) height=(BOTTOM - TOP) {}
+                            }
+                        }
+                    }
+                    @for mark in marks.values() {
+                        a href=(mark.link) {
+                            title { (mark.label) }
+                            @if mark.is_correction {
+                                path.correction d={"M" (tenths(x(mark.at))) " 31l-6 -11h12z"} {}
+                            } @else {
+                                path.decision d={"M" (tenths(x(mark.at))) " 3l6 7l-6 7l-6 -7z"} {}
+                            }
                         }
                     }
                 }
-            }
-            @if !marks.is_empty() {
-                path d=(triangle(LEFT + 390.0, 12.0)) fill=(MARK_COLOUR) {}
-                text x=(LEFT + 400.0) y="16" { "Restated or flagged" }
-            }
-            @for mark in marks {
-                @if let Ok(place) = days.binary_search_by_key(&mark.date, |day| day.date) {
-                    path d=(triangle(x(place), BOTTOM + 6.0)) fill=(MARK_COLOUR) { title { (mark.date) ": " (mark.label) } }
+                figcaption {
+                    @for line in self.lines.iter().filter(|line| !line.points.is_empty()) { span class={"key " (line.class)} { (line.label) } }
+                    @if marks.keys().any(|key| key.0) { span.correction { "▼" } " Correction" }
+                    @if marks.keys().any(|key| !key.0) { span.decision { "◆" } " Decision" }
                 }
             }
         }
     }
-    .into_string()
 }

@@ -4,7 +4,7 @@
 //! a [`Sheet`]. This crate never calculates.
 
 mod answers;
-mod chart;
+pub mod chart;
 mod csv;
 mod html;
 mod json;
@@ -13,7 +13,6 @@ mod tables;
 mod text;
 
 pub use answers::import::{Glimpse, Imported, Originals, SourceRow};
-pub use chart::{Mark, level_chart, marks};
 pub use csv::{csv_field, write_csv};
 pub use html::{assurance_html, report_html, report_in_page};
 pub use json::write_json;

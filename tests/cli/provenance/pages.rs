@@ -68,3 +68,34 @@ fn the_administrator_cannot_say_that_an_event_was_signed_or_stamped() {
         refused(&desk, 1, checking, "is stated as");
     }
 }
+
+#[test]
+fn a_page_opens_with_what_happened_and_folds_its_long_tables() {
+    use crate::making::{append, quote, review};
+    let desk = crate::harness::Desk::new();
+    desk.ok("define --preset equity --base-date 2024-03-04");
+    // Forty members at 100, of which one gains 8 and another loses 4: 2 points and 1 of the index's 1,000.
+    let names: Vec<_> = (0..40).map(|number| format!("S{number}")).collect();
+    let mut events = vec![review("2024-03-04", &names.iter().map(String::as_str).collect::<Vec<_>>())];
+    for (place, name) in names.iter().enumerate() {
+        events.push(quote(name, "2024-03-04", 100));
+        events.extend((place != 2).then(|| quote(name, "2024-03-05", [108, 96].get(place).unwrap_or(&100))));
+    }
+    append(&desk, &events);
+    desk.ok("publish --through 2024-03-05");
+    desk.ok("report EQUITY-PR --output r.html");
+    let page = fs::read_to_string(desk.path("r.html")).unwrap();
+    let (opening, rest) = page.split_once("<nav>").unwrap();
+    for sentence in [
+        "went from 1000.00 on 2024-03-04 to 1001.00 on 2024-03-05, a rise of 1.00 (0.10%)",
+        "S0 added 2.0000 points; S1 took away 1.0000 points.",
+        "An input was carried from earlier (stale) on 2024-03-05.",
+    ] {
+        assert!(opening.contains(sentence), "{sentence}: {}", &opening[opening.find("What happened").unwrap()..]);
+    }
+    assert!(
+        rest.contains("<summary>79 rows</summary>")
+            && rest.contains("It closes at 16:00 America/New_York on the business days of nyse")
+    );
+    assert!(!rest.contains("settings.conventions"));
+}

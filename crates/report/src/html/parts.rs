@@ -7,6 +7,8 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 /// Text longer than this may wrap.
 const LONG: usize = 28;
+/// A table with more rows than this is folded on screen. It prints in full.
+const MANY_ROWS: usize = 25;
 
 /// A printable page that loads nothing.
 pub(super) fn page(title: &str, body: &Markup) -> String {
@@ -18,7 +20,7 @@ pub(super) fn page(title: &str, body: &Markup) -> String {
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
                 title { (title) }
-                style { (PreEscaped(include_str!("report.css"))) }
+                style { (PreEscaped(include_str!("report.css"))) (PreEscaped(crate::chart::STYLE)) }
             }
             body { (body) }
         }
@@ -46,7 +48,7 @@ pub(super) fn rows(table: &Table, anchored: bool) -> Markup {
         Some(Cell::Event(seq)) if anchored => Some(format!("e{seq}")),
         _ => None,
     };
-    html! {
+    let whole = html! {
         .scroll { table {
             thead { tr { @for (_, name, is_figure) in &shown { th.figure[*is_figure] scope="col" { (label(name)) } } } }
             tbody { @for row in &table.rows { tr id=[anchor(row)] {
@@ -57,7 +59,13 @@ pub(super) fn rows(table: &Table, anchored: bool) -> Markup {
                 }
             } } }
         } }
-    }
+    };
+    if table.rows.len() > MANY_ROWS { folded(&format!("{} rows", table.rows.len()), &whole) } else { whole }
+}
+
+/// Something that a reader opens only if they want it.
+pub(super) fn folded(summary: &str, content: &Markup) -> Markup {
+    html! { details { summary { (summary) } (content) } }
 }
 
 /// A table, or a sentence if it has no rows.

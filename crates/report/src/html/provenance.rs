@@ -2,19 +2,21 @@
 //!
 //! Its sections follow the record classes of Article 8(1) of Regulation (EU) 2016/1011.
 
-use super::parts::{calculation, cell, page, rows, table_or};
+use super::opening::{chart, opening};
+use super::parts::{calculation, cell, folded, page, rows, table_or};
+use super::rules::rules;
 use crate::answers::breaches::breach_table;
 use crate::answers::complaints::step_table;
 use crate::answers::evidence::{citation_table, day_table};
-use crate::answers::governance::{decision_table, flatten};
+use crate::answers::governance::decision_table;
 use crate::answers::writers::writer_table;
 use crate::answers::{counted, stops};
-use crate::{level_chart, marks, words};
+use crate::words;
 use index_ledger_core::{Citation, Explanation, Report};
 use index_ledger_events::facts::Standing;
 use index_ledger_events::{Basis, Event, Kind};
 use index_ledger_indices::{Table, Usage, row};
-use maud::{Markup, PreEscaped, html};
+use maud::{Markup, html};
 use std::collections::{BTreeMap, BTreeSet};
 
 struct Section {
@@ -27,7 +29,6 @@ struct Section {
 
 const SECTIONS: [Section; 10] = [
     Section { anchor: "levels", title: "Levels", serves: "IOSCO 9", body: levels },
-    Section { anchor: "inputs", title: "Input data", serves: "Article 8(1)(a) · IOSCO 18, 19", body: inputs },
     Section { anchor: "method", title: "Methodology", serves: "Article 8(1)(b) · IOSCO 18", body: method },
     Section { anchor: "judgement", title: "Judgement", serves: "Article 8(1)(c) · IOSCO 9, 18", body: judgement },
     Section {
@@ -44,6 +45,7 @@ const SECTIONS: [Section; 10] = [
     },
     Section { anchor: "people", title: "Who took part", serves: "Article 8(1)(f) · IOSCO 18", body: people },
     Section { anchor: "complaints", title: "Complaints", serves: "Article 8(1)(g) · IOSCO 16", body: complaints },
+    Section { anchor: "inputs", title: "Input data", serves: "Article 8(1)(a) · IOSCO 18, 19", body: inputs },
     Section { anchor: "workings", title: "Worked calculations", serves: "Article 8(1)(a) · IOSCO 9", body: workings },
     Section { anchor: "proofs", title: "Proofs", serves: "IOSCO 19", body: proofs },
 ];
@@ -59,11 +61,11 @@ pub(super) fn whole_page(report: &Report, evidence: &Markup) -> String {
             p { (report.title) }
             dl {
                 dt { "Ledger" } dd { (report.ledger) ", at position " (report.position) }
-                dt { "In brief" } dd { (brief(report)) }
                 dt { "Actors" } dd { (actors(report)) }
                 dt { "Times" } dd { (times(report)) }
                 dt { "Reproduce" } dd { code { (report.reproduce) } }
             }
+            (opening(report))
             nav { @for it in &SECTIONS { a href={ "#" (it.anchor) } { (it.title) } } }
         }
         @for it in &SECTIONS {
@@ -78,18 +80,6 @@ pub(super) fn whole_page(report: &Report, evidence: &Markup) -> String {
         (evidence)
     };
     page(&format!("{}, {dates}: provenance report", report.index), &body)
-}
-
-fn brief(report: &Report) -> String {
-    let days = report.days.iter().filter_map(|day| day.first.as_ref().zip(day.official.as_ref()));
-    let restated = days.filter(|(first, official)| first.level != official.level).count();
-    format!(
-        "{}, {restated} changed by restatement; {}, {}, {}",
-        counted(report.days.len(), "day", "days"),
-        counted(of_kinds(report, &[Kind::Correction]).count(), "correction", "corrections"),
-        counted(of_kinds(report, &[Kind::Exception]).count(), "exception", "exceptions"),
-        counted(report.complaints.len(), "complaint", "complaints"),
-    )
 }
 
 fn actors(report: &Report) -> String {
@@ -109,9 +99,9 @@ fn actors(report: &Report) -> String {
 
 fn times(report: &Report) -> String {
     match report.events.iter().filter(|it| it.existed_by.is_some()).count() {
-        0 => "Each event was known when its writer says. No outsider's time stamp covers any.".to_owned(),
+        0 => "When each event was known is its writer's word. No outsider's time stamp covers any.".to_owned(),
         stamped => format!(
-            "Each event was known when its writer says. For {stamped} of {}, an outsider's time stamp shows when it existed by.",
+            "When each event was known is its writer's word. An outsider's time stamp covers {stamped} of the {}.",
             report.events.len()
         ),
     }
@@ -123,7 +113,7 @@ fn of_kinds<'a>(report: &'a Report, kinds: &'a [Kind]) -> impl Iterator<Item = &
 
 fn levels(report: &Report) -> Markup {
     html! {
-        (PreEscaped(level_chart(&report.days, &marks(&report.days))))
+        (chart(report))
         @for seq in &report.awaiting {
             p.warning { (cell(&(*seq).into())) " moves these levels, and has been neither restated nor carried forward." }
         }
@@ -172,16 +162,14 @@ fn method(report: &Report) -> Markup {
     let definitions = report.events.iter().filter(|it| used.contains(&it.record.seq)).filter_map(|it| {
         let event = if let Event::Correction(fix) = &it.record.event { fix.now.as_ref()? } else { &it.record.event };
         let Event::Definition(definition) = event else { return None };
-        let mut settings = Vec::new();
-        flatten("", &serde_json::json!(definition), &mut settings);
-        Some((definition, Table::new("", &["setting", "value"], settings)))
+        Some(definition)
     });
     let kinds = [Kind::Definition, Kind::Calendar, Kind::TimeZone, Kind::Policy, Kind::Cessation];
     html! {
         (rows(&citation_table(of_kinds(report, &kinds)), true))
-        @for (definition, settings) in definitions {
+        @for definition in definitions {
             h3 { (definition.name) ", version " (definition.version) }
-            (rows(&settings, false))
+            (rules(definition))
         }
     }
 }
@@ -281,7 +269,10 @@ fn complaints(report: &Report) -> Markup {
 }
 
 fn workings(report: &Report) -> Markup {
-    html! { @for it in &report.calculations { (calculation(it)) } }
+    const SHOWN_AT_ONCE: usize = 3;
+    let all = html! { @for it in &report.calculations { (calculation(it)) } };
+    let count = report.calculations.len();
+    if count > SHOWN_AT_ONCE { folded(&format!("{count} calculations"), &all) } else { all }
 }
 
 fn proofs(report: &Report) -> Markup {

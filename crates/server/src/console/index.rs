@@ -1,6 +1,5 @@
 //! One index: its three levels through time, what was corrected and decided, and what it holds.
 
-use super::chart::{Chart, Line, Mark, Point};
 use super::page::{Content, Page};
 use super::sheet::{empty, flags, headline, tabs, tag};
 use crate::reply::{Answer, Problem};
@@ -8,6 +7,7 @@ use index_ledger_core::{Error, EventQuery, IndexSummary, LevelRow, LevelView, Le
 use index_ledger_events::{Event, Kind, Record, Scope, worded};
 use index_ledger_finance::{At, Date, Instant};
 use index_ledger_indices::{Table, row};
+use index_ledger_report::chart::{Chart, Line, Mark, Point};
 use index_ledger_report::{Part, Present};
 use maud::{Markup, html};
 use std::collections::{BTreeMap, BTreeSet};
@@ -164,7 +164,7 @@ fn chart(page: &Page, days: &BTreeMap<Date, [Option<LevelRow>; 3]>, events: &[Re
         let point = |level: &LevelRow| Point {
             at: Instant::start_of(level.date),
             value: level.rounded,
-            link: page.level(&level.index, level.date, *view),
+            link: Some(page.level(&level.index, level.date, *view).to_string()),
         };
         let points = days.values().filter_map(|day| day[place].as_ref()).map(point).collect();
         Line { label: label.to_string(), class: view.as_str(), points }
@@ -173,7 +173,7 @@ fn chart(page: &Page, days: &BTreeMap<Date, [Option<LevelRow>; 3]>, events: &[Re
         at: Instant::start_of(day_of(record)),
         is_correction: record.event.kind() == Kind::Correction,
         label: format!("#{} {}: {:.200}", record.seq, record.event.kind(), record.event.summary()),
-        link: page.event(record.seq),
+        link: page.event(record.seq).to_string(),
     };
     let (lines, marks) = (VIEWS.iter().enumerate().map(line).collect(), events.iter().map(mark).collect());
     Chart { lines, marks, chosen: Some(Instant::start_of(at.utc_date())), intraday: false }.draw()

@@ -1,6 +1,5 @@
 //! The console: pages made on the server, with no script. All that a page shows is named in its URL.
 
-mod chart;
 mod compare;
 mod complaints;
 mod event;
@@ -37,13 +36,13 @@ macro_rules! page {
 }
 
 macro_rules! asset {
-    ($name:literal, $media_type:literal) => {
+    ($name:literal, $media_type:literal $(, $more:expr)?) => {
         Route {
             path: concat!("/", $name),
             summary: "",
             takes: "",
             need: Need::Nothing,
-            handler: Handler::Quick(|_| Ok(reply::whole($media_type, include_str!($name)))),
+            handler: Handler::Quick(|_| Ok(reply::whole($media_type, [include_str!($name), $($more)?].concat()))),
             gives: Gives::Media($media_type),
         }
     };
@@ -63,6 +62,6 @@ pub static ROUTES: &[Route] = &[
     page!("/events/{seq}/proof", "", event::proof),
     page!("/complaints", "all", complaints::register),
     page!("/complaints/{id}", "", complaints::file),
-    asset!("console.css", "text/css; charset=utf-8"),
+    asset!("console.css", "text/css; charset=utf-8", index_ledger_report::chart::STYLE),
     asset!("icon.svg", "image/svg+xml"),
 ];

@@ -1,6 +1,5 @@
 //! A day as a timeline, with its real-time levels where there are ticks.
 
-use super::chart::{Chart, Line, Point};
 use super::index::or_reason;
 use super::page::{Content, Page, text_field};
 use super::sheet::{PAGE_ROWS, empty, flags, tag};
@@ -9,6 +8,7 @@ use index_ledger_core::{Arrival, Error, LevelView, Replay, Replayed, Timing};
 use index_ledger_events::{Scope, Seq};
 use index_ledger_finance::Instant;
 use index_ledger_indices::Cell;
+use index_ledger_report::chart::{Chart, Line, Point};
 use index_ledger_report::{Part, Present};
 use maud::{Markup, html};
 use std::num::NonZeroU32;
@@ -131,7 +131,7 @@ fn intraday(page: &Page, replay: &Replay, scopes: &[Scope]) -> Answer<Markup> {
     let zone = lineage.on(date).clock(facts).map_err(Error::from)?.1;
     let points = levels.levels.iter().filter(|level| level.index == *code).filter_map(|level| {
         let at = zone.instant(date, level.time?);
-        Some(Point { at, value: level.rounded, link: page.level(code, at, LevelView::Official) })
+        Some(Point { at, value: level.rounded, link: Some(page.level(code, at, LevelView::Official).to_string()) })
     });
     let lines = vec![Line { label: code.to_string(), class: "official", points: points.collect() }];
     let chosen = page.at.map(|at| at.start());
