@@ -142,3 +142,18 @@ fn a_formula_counts_no_business_days_beyond_its_calendar_and_takes_no_ruling_tha
         assert!(desk.exits(2, "append ruling.jsonl").stderr.contains("would have no effect"));
     }
 }
+
+#[test]
+fn a_new_underlying_on_a_new_calendar_is_measured_from_the_indexs_own_last_day() {
+    let desk = Desk::new();
+    write_preset(&desk, "decrement", &[("points = 50", "points = 0")]);
+    let change = "[[changes]]\nannounced = '2024-03-01'\neffective = '2024-04-02'\nreason = 'r'\n\
+                  settings.parameters.underlying = 'OTHER'\nsettings.conventions.calendar = 'nyse'\n";
+    desk.write("edited.toml", std::fs::read_to_string(desk.path("edited.toml")).unwrap() + change);
+    desk.ok("define edited.toml --base-date 2024-03-28 --only DECREMENT-50PT");
+    // London is closed on Easter Monday, and New York is not.
+    let others =
+        [("2024-03-28", 50), ("2024-04-01", 54), ("2024-04-02", 55)].map(|(at, price)| quote("OTHER", at, price));
+    append(&desk, &[&others[..], &[quote("UNDERLYING", "2024-03-28", 100)]].concat());
+    assert_eq!(level(&desk, INDEX, "2024-04-02").trim(), "1100.0000");
+}

@@ -98,4 +98,11 @@ fn a_page_opens_with_what_happened_and_folds_its_long_tables() {
             && rest.contains("It closes at 16:00 America/New_York on the business days of nyse")
     );
     assert!(!rest.contains("settings.conventions"));
+
+    let suspension = json!({"type": "exception", "action": "suspend", "indices": ["equity"], "from": "2024-03-06", "rationale": "r"});
+    append(&desk, &[suspension, quote("S0", "2024-03-06", 100)]);
+    desk.ok("report EQUITY-PR --from 2024-03-05 --to 2024-03-06 --output later.html");
+    let page = fs::read_to_string(desk.path("later.html")).unwrap();
+    assert!(page.contains("was suspended, and has no level, on 2024-03-06.") && page.contains("1 exception bears"));
+    refused(&desk, 2, "report EQUITY-PR --at 2024-03-06", "it was suspended");
 }

@@ -123,12 +123,22 @@ impl Memory {
         self.dates = earlier.dates.iter().chain(older).copied().collect();
     }
 
-    /// Makes the last day the close that is chained from. Its level is remembered with all its digits, unless another
-    /// stands in its place, as one that an earlier system published does.
-    pub fn chain_from(&mut self, program: &Program, date: Date, level: Option<Level>) {
+    /// Takes note of the index's last day, if the method remembers none.
+    pub fn note_day(&mut self, date: Date) {
         if self.dates.is_empty() {
             self.dates.push(date);
         }
+    }
+
+    /// The index's earlier days, the latest first.
+    pub fn dates(&self) -> &[Date] {
+        &self.dates
+    }
+
+    /// Makes the last day the close that is chained from. Its level is remembered with all its digits, unless another
+    /// stands in its place, as one that an earlier system published does.
+    pub fn chain_from(&mut self, program: &Program, date: Date, level: Option<Level>) {
+        self.note_day(date);
         let term = &program.terms[program.level];
         if let Some(own) = self.values.get_mut(term.first_remembered).filter(|_| term.days_back > 0)
             && own.as_ref().and_then(|own| Level::new(own.number().ok()?)) != level

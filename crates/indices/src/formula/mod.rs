@@ -43,11 +43,12 @@ pub struct Formula {
 }
 
 impl Formula {
-    /// The memory of the days before one, worked out from the ledger.
-    fn warm_up(&self, day: &Day, days: usize) -> Result<Memory, Halt> {
+    /// The memory of the days before one, worked out from the ledger. `had` are days that the index has had, the latest
+    /// first, and under another calendar perhaps. They come before any from the calendar.
+    fn warm_up(&self, day: &Day, days: usize, had: &[Date]) -> Result<Memory, Halt> {
         let mut memory = Memory::empty(&self.program);
-        let before = day.calendar().business_days(Date::MIN, day.date().plus_days(-1));
-        let latest_first: Vec<_> = before.rev().take(days).collect();
+        let before = day.calendar().business_days(Date::MIN, had.last().unwrap_or(&day.date()).plus_days(-1));
+        let latest_first: Vec<_> = had.iter().copied().chain(before.rev()).take(days).collect();
         for date in latest_first.into_iter().rev() {
             let values = Evaluator::new(self, day, &memory, date, Occasion::WarmUp).work_out()?;
             memory.remember(&self.program, date, &values.0);
@@ -59,7 +60,7 @@ impl Formula {
     /// other inputs, are warmed up.
     fn memory(&self, day: &Day, previous: Option<Previous<Memory>>) -> Result<Memory, Halt> {
         let days = self.program.method.warm_up;
-        let Some(Previous { date, level, state: mut memory }) = previous else { return self.warm_up(day, days) };
+        let Some(Previous { date, level, state: mut memory }) = previous else { return self.warm_up(day, days, &[]) };
         if !memory.suits(&self.program) {
             if let Some((term, member)) = memory.holding_dropped_by(&self.program) {
                 return Err(Halt::Impossible(format!(
@@ -67,7 +68,10 @@ impl Formula {
                      Keep the table's earlier rows, and add the new ones under a later `from`"
                 )));
             }
-            let warmed = self.warm_up(day, days.max(memory.days_outdated_by(&self.program)))?;
+            memory.note_day(date);
+            // Unlike a first day, this one has a return, which needs the terms of the day before in full.
+            let outdated = memory.days_outdated_by(&self.program);
+            let warmed = self.warm_up(day, if outdated > 0 { outdated.max(days + 1) } else { days }, memory.dates())?;
             let earlier = std::mem::replace(&mut memory, warmed);
             memory.inherit(&earlier);
         }

@@ -2,7 +2,6 @@
 
 use super::{ProvenBlock, ProvenSeal, checking::signed_message, seals::prove_seals};
 use crate::BreachMet;
-use crate::Sighting;
 use crate::complaints::complaint_files;
 use crate::evidence::proof::end_with_seal;
 use crate::evidence::proof::statement;
@@ -15,6 +14,7 @@ use crate::questions::levels::levels;
 use crate::recalculation::impact::awaiting;
 use crate::writers::authentication::{Authenticator, changes_of_authority};
 use crate::{ComplaintFile, DecisionSummary, Error, Explanation, LevelRow, LevelView, LevelsQuery, Result, Stopped};
+use crate::{NoLevel, Sighting};
 use index_ledger_engine::{Prefix, When};
 use index_ledger_events::{Authentication, Event, IndexCode, Record, Seq};
 use index_ledger_finance::{Date, Instant};
@@ -63,6 +63,8 @@ pub struct Report {
     pub to: Date,
     /// The three levels of each day.
     pub days: Vec<ReportDay>,
+    /// The days asked for on which it was suspended or paused.
+    pub without_level: Vec<NoLevel>,
     /// Why levels end early.
     pub stopped: Vec<Stopped>,
     /// Each day's official level, worked; any first publication that it replaced; and the first recomputed level
@@ -190,15 +192,25 @@ pub(crate) fn report(prefix: &Prefix, query: &ReportQuery) -> Result<Report> {
     let (index, lineage) = (&query.index, prefix.lineage(query.index.as_str())?);
     let last_published = prefix.reader().last_close(index, Date::MAX)?.map(|close| close.date);
     let end = query.to.or(last_published.max(prefix.horizon(lineage)?));
-    let (days, stopped) = three_levels(prefix, index, query.from.or(end.map(|end| end.plus_months(-1))), query.to)?;
+    let start = query.from.or(end.map(|end| end.plus_months(-1)));
+    let (days, stopped) = three_levels(prefix, index, start, query.to)?;
+    let official = LevelsQuery { indices: vec![index.into()], from: start, to: query.to, ..LevelsQuery::default() };
+    let mut without_level = levels(prefix, &official)?.without_level;
+    without_level.retain(|it| it.index == *index);
     let Some((from, to)) = days.first().zip(days.last()).map(|(first, last)| (first.date, last.date)) else {
-        let why = stopped.first().map_or("`levels` lists those it has", |stop| &stop.reason);
+        let why =
+            without_level.first().map(|it| format!("it was {}, which a report of a longer range shows", it.reason));
+        let why =
+            why.or(stopped.first().map(|stop| stop.reason.clone())).unwrap_or("`levels` lists those it has".into());
         return Err(Error::NoLevel(format!("{index} has no level on those dates: {why}")));
     };
     if days.len() > MOST_DAYS {
         let count = days.len();
         return Err(Error::Invalid(format!("a report covers at most {MOST_DAYS} days, not {count}: split the range")));
     }
+    // What took a level away at either end bears on the report too.
+    let (cited_from, cited_to) =
+        without_level.iter().fold((from, to), |(from, to), it| (from.min(it.from), to.max(it.to)));
     let calculations = workings(prefix, index, &days)?;
     let upstream = prefix.catalogue()?.with_upstream([index]);
     let mut awaiting = awaiting(prefix, &[index.into()])?;
@@ -227,7 +239,9 @@ pub(crate) fn report(prefix: &Prefix, query: &ReportQuery) -> Result<Report> {
     for decision in prefix.facts().decisions().values() {
         let Some(event) = decision.event() else { continue };
         let (bears, changes) = match event {
-            Event::Exception(it) => (covers(&it.indices) && it.from <= to && from <= it.last_day(), &[][..]),
+            Event::Exception(it) => {
+                (covers(&it.indices) && it.from <= cited_to && cited_from <= it.last_day(), &[][..])
+            }
             Event::Cessation(it) => (covers(&it.indices), &[][..]),
             Event::Policy(it) => (it.indices.is_empty() || covers(&it.indices), &[][..]),
             Event::Restatement(it) => {
@@ -260,6 +274,7 @@ pub(crate) fn report(prefix: &Prefix, query: &ReportQuery) -> Result<Report> {
         from,
         to,
         days,
+        without_level,
         stopped,
         calculations,
         awaiting,
@@ -268,7 +283,10 @@ pub(crate) fn report(prefix: &Prefix, query: &ReportQuery) -> Result<Report> {
         decisions,
         complaints,
         events,
-        reproduce: format!("index-ledger report {} --from {from} --to {to} --position {position}", quoted(index)),
+        reproduce: format!(
+            "index-ledger report {} --from {cited_from} --to {cited_to} --position {position}",
+            quoted(index)
+        ),
         limits: LIMITS.map(String::from).into(),
         proofs,
         signature: None,

@@ -5,11 +5,11 @@ use index_ledger_events::{Flag, Flags, IndexCode};
 use index_ledger_finance::Date;
 use index_ledger_indices::Lineage;
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, sync::Arc};
 
 /// An unbroken run of one index's days that have no level.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct NoLevel {
     /// The index's code.

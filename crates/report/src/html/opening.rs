@@ -3,7 +3,7 @@
 use crate::answers::{counted, stops};
 use crate::chart::{Chart, Line, Mark, Point};
 use index_ledger_core::{Citation, Explanation, LevelRow, LevelStatus, Report, ReportDay};
-use index_ledger_events::{Flag, Kind, listed};
+use index_ledger_events::{Event, Flag, Kind, listed};
 use index_ledger_finance::{Date, Instant, Number};
 use index_ledger_indices::Cell;
 use maud::{Markup, html};
@@ -140,6 +140,22 @@ fn irregularities(report: &Report) -> Vec<String> {
         let days = on(restated.iter().map(|(it, _)| it.date).collect());
         let (date, from, to) = (first.date, first.rounded, official.rounded);
         sentences.push(format!("The level was restated {days}. It changed most on {date}, from {from} to {to}."));
+    }
+    for it in &report.without_level {
+        let days = if it.from == it.to { format!("on {}", it.from) } else { format!("from {} to {}", it.from, it.to) };
+        sentences.push(format!("The index was {}, and has no level, {days}.", it.reason));
+    }
+    let dates_where = |test: fn(&ReportDay) -> bool| {
+        report.days.iter().filter(|day| test(day)).map(|day| day.date).collect::<Vec<_>>()
+    };
+    let withdrawn = dates_where(|day| day.first.is_some() && day.official.is_none());
+    sentences.extend((!withdrawn.is_empty()).then(|| format!("A published level was withdrawn {}.", on(withdrawn))));
+    for Citation { record, .. } in &report.events {
+        if let Event::Definition(it) = &record.event
+            && let Some(date) = it.effective.filter(|date| (report.from..=report.to).contains(date))
+        {
+            sentences.push(format!("Version {} of the method {} is dated {date}.", it.version, it.name));
+        }
     }
     if !report.awaiting.is_empty() {
         let changes = listed(report.awaiting.iter().map(|seq| format!("#{seq}")));
