@@ -263,7 +263,7 @@ impl View {
         from: Option<Date>,
         to: Option<Date>,
     ) -> Result<(Vec<ReportDay>, Vec<Stopped>)> {
-        evidence::report::three_levels(&self.prefix, index, from, to)
+        evidence::report::three_levels(&self.prefix, index, from, to).map(|it| (it.days, it.stopped))
     }
 
     /// The provenance of an index's levels, with proofs that lead to an unsigned root.

@@ -292,9 +292,7 @@ impl Family for GlobalBond {
             listing.add(&naming, Filter::default(), None, None)?;
             listing.add_bands(&naming, &Filter::default(), &settings.bands)?;
         }
-        currency::check_all_match(&settings.currency_versions, indices.iter().map(|(spec, _)| spec))?;
-        let other_currencies =
-            Arc::new(OtherCurrencies { versions: settings.currency_versions, exchange_rates: settings.exchange_rates });
+        let other_currencies = OtherCurrencies::of(settings.currency_versions, settings.exchange_rates, &indices)?;
         Ok(indices
             .into_iter()
             .map(|(spec, index)| (spec, Self { index, other_currencies: other_currencies.clone() }))

@@ -2,7 +2,7 @@
 
 use super::ComplaintFile;
 use crate::complaints::complaint;
-use crate::evidence::report::three_levels;
+use crate::evidence::report::{ThreeLevels, three_levels};
 use crate::governance::reviews::reviews_of;
 use crate::questions::explain::explain_publication;
 use crate::recalculation::impact::impact;
@@ -59,7 +59,7 @@ pub struct DisputedDay {
 /// Replays the days of a complaint as known then and as known now.
 pub(crate) fn investigation(prefix: &Prefix, id: &str) -> Result<Investigation> {
     let ComplaintFile { id, index, from, to, expected, .. } = complaint(prefix, id)?.complaint;
-    let (levels, stopped) = three_levels(prefix, &index, Some(from), Some(to))?;
+    let ThreeLevels { days: levels, stopped, .. } = three_levels(prefix, &index, Some(from), Some(to))?;
 
     // A change that has been restated no longer shows as an impact, so it is weighed as it stood just before.
     let restated: BTreeSet<_> =

@@ -162,17 +162,28 @@ impl Explanation {
     }
 }
 
+/// An index's days in a range.
+pub(crate) struct ThreeLevels {
+    pub days: Vec<ReportDay>,
+    /// Those that have no official level, since it was suspended or paused.
+    pub without_level: Vec<NoLevel>,
+    pub stopped: Vec<Stopped>,
+}
+
 /// The three levels of each of an index's days in a range.
 pub(crate) fn three_levels(
     prefix: &Prefix,
     index: &IndexCode,
     from: Option<Date>,
     to: Option<Date>,
-) -> Result<(Vec<ReportDay>, Vec<Stopped>)> {
-    let (mut days, mut stopped) = (BTreeMap::new(), Vec::new());
+) -> Result<ThreeLevels> {
+    let (mut days, mut without_level, mut stopped) = (BTreeMap::new(), Vec::new(), Vec::new());
     for view in [LevelView::First, LevelView::Official, LevelView::Recomputed] {
         let levels = levels(prefix, &LevelsQuery { indices: vec![index.into()], from, to, view, snapshots: false })?;
         stopped.extend(levels.stopped.into_iter().filter(|it| it.index == *index));
+        if view == LevelView::Official {
+            without_level.extend(levels.without_level.into_iter().filter(|it| it.index == *index));
+        }
         for row in levels.levels.into_iter().filter(|row| row.index == *index) {
             let date = row.date;
             let day = days.entry(date).or_insert(ReportDay { date, first: None, official: None, recomputed: None });
@@ -184,7 +195,7 @@ pub(crate) fn three_levels(
         }
     }
     stopped.dedup();
-    Ok((days.into_values().collect(), stopped))
+    Ok(ThreeLevels { days: days.into_values().collect(), without_level, stopped })
 }
 
 /// The provenance of an index's levels, with proofs that lead to an unsigned root.
@@ -193,10 +204,7 @@ pub(crate) fn report(prefix: &Prefix, query: &ReportQuery) -> Result<Report> {
     let last_published = prefix.reader().last_close(index, Date::MAX)?.map(|close| close.date);
     let end = query.to.or(last_published.max(prefix.horizon(lineage)?));
     let start = query.from.or(end.map(|end| end.plus_months(-1)));
-    let (days, stopped) = three_levels(prefix, index, start, query.to)?;
-    let official = LevelsQuery { indices: vec![index.into()], from: start, to: query.to, ..LevelsQuery::default() };
-    let mut without_level = levels(prefix, &official)?.without_level;
-    without_level.retain(|it| it.index == *index);
+    let ThreeLevels { days, without_level, stopped } = three_levels(prefix, index, start, query.to)?;
     let Some((from, to)) = days.first().zip(days.last()).map(|(first, last)| (first.date, last.date)) else {
         let why =
             without_level.first().map(|it| format!("it was {}, which a report of a longer range shows", it.reason));

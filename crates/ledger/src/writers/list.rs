@@ -1,9 +1,9 @@
 //! The registered writers, and changes to them.
 
 use super::authentication::register_of;
+use crate::governance::decisions::open_proposal;
 use crate::{DecisionDetail, Error, Result, Transaction, WriterKey};
 use index_ledger_engine::Prefix;
-use index_ledger_events::facts::Standing;
 use index_ledger_events::{Actor, Committee, Event, Kind, PublicKey, Scope, Seq, Text, Writer, Writers, listed};
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -37,7 +37,7 @@ pub enum WriterChange {
 pub(crate) fn writers(prefix: &Prefix) -> Result<WriterList> {
     let Writers { required, writers, .. } =
         register_of(prefix)?.before(prefix.position().next()).cloned().unwrap_or_default();
-    Ok(WriterList { position: prefix.position(), required, writers, proposed: open_proposal(prefix) })
+    Ok(WriterList { position: prefix.position(), required, writers, proposed: open_change(prefix)? })
 }
 
 impl WriterList {
@@ -55,9 +55,8 @@ impl WriterList {
     }
 }
 
-fn open_proposal(prefix: &Prefix) -> Option<Seq> {
-    let mut open = prefix.facts().decisions().values().filter(|it| it.standing == Standing::Proposed);
-    open.rfind(|it| matches!(it.event(), Some(Event::Writers(_)))).map(|it| it.proposal.seq)
+fn open_change(prefix: &Prefix) -> Result<Option<Seq>> {
+    open_proposal(prefix, Kind::Committee, |event| matches!(event, Event::Writers(_)))
 }
 
 fn next_version(prefix: &Prefix) -> u32 {
@@ -138,7 +137,7 @@ impl Transaction<'_> {
             return Err(Error::Invalid(format!("the next version of the writers is {}", next_version(&prefix))));
         }
         // Each is the whole list, so a second would undo the first, though that may be a revocation.
-        if let Some(open) = open_proposal(&prefix) {
+        if let Some(open) = open_change(&prefix)? {
             return Err(Error::Invalid(format!(
                 "#{open} changes the writers, and awaits signatures: have it signed first, or take it back with `correct \
                  --seq {open} --withdraw`"

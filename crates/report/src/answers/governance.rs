@@ -74,7 +74,7 @@ fn members(committee: Option<&Committee>) -> Table {
 }
 
 /// Every value in a document, by its path.
-pub(crate) fn flatten(path: &str, value: &Value, rows: &mut Vec<Vec<Cell>>) {
+fn flatten(path: &str, value: &Value, rows: &mut Vec<Vec<Cell>>) {
     let within = |key: &str| if path.is_empty() { key.to_owned() } else { format!("{path}.{key}") };
     match value {
         Value::Object(fields) => fields.iter().for_each(|(key, value)| flatten(&within(key), value, rows)),

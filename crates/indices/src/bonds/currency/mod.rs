@@ -6,7 +6,7 @@
 mod rates;
 mod settings;
 
-pub use settings::{CurrencyVersions, OtherCurrencies, check_all_match, versions_of};
+pub use settings::{CurrencyVersions, OtherCurrencies, versions_of};
 
 use super::portfolio::Portfolio;
 use crate::state::encode;

@@ -26,15 +26,24 @@ pub struct CurrencyVersions {
 
 /// What gives a definition's indices their versions.
 pub struct OtherCurrencies {
-    pub versions: Vec<CurrencyVersions>,
-    pub exchange_rates: Vec<Series>,
+    versions: Vec<CurrencyVersions>,
+    exchange_rates: Vec<Series>,
+}
+
+impl OtherCurrencies {
+    /// Those of a definition with these indices, which all share them.
+    pub fn of(
+        versions: Vec<CurrencyVersions>,
+        exchange_rates: Vec<Series>,
+        indices: &[(Spec, BondIndex)],
+    ) -> Result<std::sync::Arc<Self>, Invalid> {
+        check_all_match(&versions, indices.iter().map(|(spec, _)| spec))?;
+        Ok(Self { versions, exchange_rates }.into())
+    }
 }
 
 /// Refuses a pattern that would give no index.
-pub fn check_all_match<'a>(
-    all: &[CurrencyVersions],
-    specs: impl Iterator<Item = &'a Spec> + Clone,
-) -> Result<(), Invalid> {
+fn check_all_match<'a>(all: &[CurrencyVersions], specs: impl Iterator<Item = &'a Spec> + Clone) -> Result<(), Invalid> {
     for (place, versions) in all.iter().enumerate() {
         let fault =
             |field: &str, cause: String| Err(Invalid::new(&format!("currency_versions[{place}].{field}"), cause));
