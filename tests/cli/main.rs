@@ -38,3 +38,4 @@ mod tables;
 mod ticks;
 mod tutorial;
 mod verdicts;
+mod workbooks;

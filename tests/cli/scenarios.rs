@@ -2,7 +2,7 @@
 
 use crate::harness::{Desk, blessing, repository};
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 fn starts_a_step(line: &str) -> bool {
     line == "#" || ["# ", "$ ", "> ", "-- "].iter().any(|mark| line.starts_with(mark))
@@ -37,9 +37,36 @@ fn transcript(desk: &Desk, line: &str) -> String {
     steady(&lines.chain(exit).map(|line| line + "\n").collect::<String>())
 }
 
-/// The differences from the file, which is rewritten to match if blessing.
-fn perform(path: &Path) -> Vec<String> {
-    let (text, desk) = (fs::read_to_string(path).unwrap(), Desk::new());
+pub fn all() -> Vec<PathBuf> {
+    let files =
+        fs::read_dir(repository().join("replay-fixtures/scenarios")).unwrap().map(|entry| entry.unwrap().path());
+    let only = std::env::var("SCENARIO").unwrap_or_default();
+    let mut files: Vec<_> = files.filter(|path| path.file_name().unwrap().to_string_lossy().contains(&only)).collect();
+    assert!(!files.is_empty(), "no scenario's name contains `{only}`");
+    files.sort();
+    files
+}
+
+/// The ledger that a scenario leaves.
+pub fn desk_after(path: &Path) -> Desk {
+    let desk = Desk::new();
+    perform(path, &desk, false);
+    desk
+}
+
+fn check(path: &Path) -> Vec<String> {
+    let desk = Desk::new();
+    let (differences, printed) = perform(path, &desk, blessing());
+    if let Some(folder) = std::env::var_os("TRANSCRIPTS") {
+        fs::write(Path::new(&folder).join(path.file_name().unwrap()), printed).unwrap();
+        desk.keep_at(&Path::new(&folder).join(path.file_stem().unwrap()).with_extension("desk"));
+    }
+    differences
+}
+
+/// The differences from the file, which is rewritten to match if blessing; and what was printed.
+fn perform(path: &Path, desk: &Desk, is_blessing: bool) -> (Vec<String>, String) {
+    let text = fs::read_to_string(path).unwrap();
     let (mut lines, mut rewritten, mut differences) = (text.lines().peekable(), String::new(), Vec::new());
     let mut printed = String::new();
     while let Some(line) = lines.next() {
@@ -55,7 +82,7 @@ fn perform(path: &Path) -> Vec<String> {
             );
             desk.write(file, output.stdout);
         } else if let Some(command) = line.strip_prefix("$ ") {
-            let actual = transcript(&desk, command);
+            let actual = transcript(desk, command);
             printed.extend([line, "\n", &actual]);
             let words = |text: &str| {
                 text.trim()
@@ -65,7 +92,7 @@ fn perform(path: &Path) -> Vec<String> {
             };
             if words(&actual) != words(&body) {
                 differences.extend(
-                    (!blessing())
+                    (!is_blessing)
                         .then(|| format!("{}: {line}\n--- expected\n{body}--- actual\n{actual}", path.display())),
                 );
                 body = actual + if lines.peek().is_some() { "\n" } else { "" };
@@ -73,27 +100,19 @@ fn perform(path: &Path) -> Vec<String> {
         }
         rewritten.extend([line, "\n", &body]);
     }
-    if let Some(folder) = std::env::var_os("TRANSCRIPTS") {
-        fs::write(Path::new(&folder).join(path.file_name().unwrap()), printed).unwrap();
-        desk.keep_at(&Path::new(&folder).join(path.file_stem().unwrap()).with_extension("desk"));
-    }
-    if blessing() && rewritten != text {
+    if is_blessing && rewritten != text {
         fs::write(path, rewritten).unwrap();
     }
-    differences
+    (differences, printed)
 }
 
 #[test]
 fn every_scenario_gives_its_transcript() {
-    let only = std::env::var("SCENARIO").unwrap_or_default();
-    let files =
-        fs::read_dir(repository().join("replay-fixtures/scenarios")).unwrap().map(|entry| entry.unwrap().path());
-    let files: Vec<_> = files.filter(|path| path.file_name().unwrap().to_string_lossy().contains(&only)).collect();
-    assert!(!files.is_empty(), "no scenario's name contains `{only}`");
+    let files = all();
     let differences: Vec<_> = std::thread::scope(|scope| {
         let halves: Vec<_> = files
             .chunks(files.len().div_ceil(2))
-            .map(|half| scope.spawn(|| half.iter().flat_map(|path| perform(path)).collect::<Vec<_>>()))
+            .map(|half| scope.spawn(|| half.iter().flat_map(|path| check(path)).collect::<Vec<_>>()))
             .collect();
         halves.into_iter().flat_map(|half| half.join().unwrap()).collect()
     });

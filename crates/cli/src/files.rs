@@ -54,21 +54,28 @@ pub enum Readers {
 
 /// Writes a file whole or not at all, and never in place of another.
 pub fn create(path: &Path, content: &[u8], readers: Readers) -> Outcome {
-    let write = || {
-        let mut builder = tempfile::Builder::new();
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(match readers {
-            Readers::Owner => 0o600,
-            Readers::Usual => 0o666,
-        }));
-        let mut file =
-            builder.tempfile_in(path.parent().filter(|it| *it != Path::new("")).unwrap_or(Path::new(".")))?;
-        file.write_all(content)?;
-        file.as_file().sync_all()?;
-        file.persist_noclobber(path).map(drop).map_err(|failure| failure.error)
-    };
+    create_with(path, readers, |file| file.write_all(content).map_err(|cause| unwritable(path, &cause)))
+}
+
+/// The same for content that is made as it is written.
+pub fn create_with(path: &Path, readers: Readers, write: impl FnOnce(&mut File) -> Outcome) -> Outcome {
     require_new(path)?;
-    write().map_err(|cause: io::Error| Failure::usage(format!("cannot write {}: {}", path.display(), cause.kind())))
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(match readers {
+        Readers::Owner => 0o600,
+        Readers::Usual => 0o666,
+    }));
+    let folder = path.parent().filter(|it| *it != Path::new("")).unwrap_or(Path::new("."));
+    let mut file = builder.tempfile_in(folder).map_err(|cause| unwritable(path, &cause))?;
+    write(file.as_file_mut())?;
+    let saved = file.as_file().sync_all().and_then(|()| file.persist_noclobber(path).map_err(|failure| failure.error));
+    saved.map(drop).map_err(|cause| unwritable(path, &cause))
+}
+
+pub fn unwritable(path: &Path, cause: &io::Error) -> Failure {
+    let cause = if cause.kind() == io::ErrorKind::Other { cause.to_string() } else { cause.kind().to_string() };
+    Failure::usage(format!("cannot write {}: {cause}", path.display()))
 }
 
 pub fn require_new(path: &Path) -> Outcome {

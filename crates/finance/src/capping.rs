@@ -1,6 +1,14 @@
 //! Limits on the weight of one member of a portfolio.
 
+use crate::tape::{self, Comparison, Figure, Heading};
 use crate::{Number, Percent};
+
+const CAPPING: Heading = Heading {
+    title: "Capping",
+    key: "members capped",
+    note: "The largest members are capped in turn, until the next is within the cap. No member's value may then be above \
+           the ceiling.",
+};
 
 /// The factor for each market value that brings every weight within a cap. What the capped members lose is
 /// shared among the others in proportion, and their factor is 1. `None` if there are too few members.
@@ -13,15 +21,34 @@ pub fn cap_factors(values: &[Number], cap: Percent) -> Option<Vec<Number>> {
     largest_first.sort_by(|a, b| b.cmp(a));
     // The value of the members not yet capped, and the weight that is left for them.
     let (mut value, mut weight) = (values.iter().copied().sum::<Number>(), Number::ONE);
-    for largest in largest_first {
-        if weight <= cap || largest * weight <= value * cap {
+    let all = tape::is_running().then(|| tape::list(&values.iter().map(|it| it.operand()).collect::<Vec<_>>()));
+    let mut capped = 0_usize;
+    for mut largest in largest_first {
+        let _row = tape::row(&CAPPING, || capped);
+        if let Some(all) = all.filter(|all| all.node.is_some()) {
+            largest = largest.by_function("LARGE", &[all, Number::from(capped + 1).operand()]);
+        }
+        let in_words = |is_above| {
+            format!("the member of rank {} is {} the cap", capped + 1, if is_above { "above" } else { "within" })
+        };
+        value.noted("value of the others");
+        weight.noted("weight left for them");
+        if weight <= cap
+            || !Comparison::Above.of(largest.noted("largest of them") * weight, value * cap).decides(in_words)
+        {
             break;
         }
         value -= largest;
         weight -= cap;
+        capped += 1;
     }
-    let ceiling = value * cap / weight;
-    let factor = |value: &Number| if *value > ceiling { ceiling / *value } else { Number::ONE };
+    let _row = tape::row(&CAPPING, || capped);
+    let ceiling = (value * cap / weight).noted("ceiling");
+    let factor = |value: &Number| match tape::is_running() && value.is_positive() {
+        true => Comparison::Above.of(*value, ceiling).choose(ceiling / *value, Number::ONE),
+        false if *value > ceiling => ceiling / *value,
+        false => Number::ONE,
+    };
     Some(values.iter().map(factor).collect())
 }
 

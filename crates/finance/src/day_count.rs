@@ -1,8 +1,10 @@
 //! Day-count conventions.
 
+use crate::tape::{self, Comparison};
 use crate::{Date, Number};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use std::fmt;
 
 /// How the days of a coupon period become a fraction of a year.
 // A swap index's state holds a variant's number, so a new one goes last.
@@ -21,6 +23,12 @@ pub enum DayCount {
     /// Canada's: as ACT/365F, but counted back from the coupon once that would reach it.
     #[serde(rename = "ACT/365-CA")]
     Actual365Canadian,
+}
+
+impl fmt::Display for DayCount {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(out)
+    }
 }
 
 impl DayCount {
@@ -51,6 +59,37 @@ impl DayCount {
         360 * (to_year - from_year) + 30 * (to_month as i32 - from_month as i32) + to_day as i32 - from_day as i32
     }
 
+    /// As [`DayCount::days_rolling`], for the figures of two dates. On a tape it shows how the days are counted.
+    pub(crate) fn days_between(self, from: Number, to: Number, on_month_ends: bool) -> Number {
+        let (first, last) = (from.to_date(), to.to_date());
+        Number::from(self.days_rolling(first, last, on_month_ends)).shown_as("days", || {
+            if !matches!(self, Self::Thirty360Us | Self::ThirtyE360) {
+                return to - from;
+            }
+            let ([from_year, from_month, from_day], [to_year, to_month, to_day]) = (from.date_parts(), to.date_parts());
+            let ends_february = |date: Date| on_month_ends && date.month() == 2 && date == date.month_end();
+            let thirty = Number::from(30);
+            let (from_day, to_day) = match self {
+                Self::ThirtyE360 => (from_day.min(thirty), to_day.min(thirty)),
+                _ if ends_february(first) => (thirty, if ends_february(last) { thirty } else { to_day.min(thirty) }),
+                _ => {
+                    (from_day.min(thirty), Comparison::AtLeast.of(from_day, thirty).choose(to_day.min(thirty), to_day))
+                }
+            };
+            Number::from(360) * (to_year - from_year) + thirty * (to_month - from_month) + to_day - from_day
+        })
+    }
+
+    /// As [`DayCount::days`], as a figure that a tape can follow.
+    #[inline]
+    pub(crate) fn days_as_figure(self, from: Date, to: Date) -> Number {
+        if tape::is_running() {
+            self.days_between(from.figure(), to.figure(), false)
+        } else {
+            self.days(from, to).into()
+        }
+    }
+
     /// The days in a year, unless that depends on the coupon period.
     #[inline]
     pub fn year_days(self) -> Option<i32> {
@@ -64,7 +103,7 @@ impl DayCount {
     /// The years from one date to another. `ACT/ACT-ICMA` takes yearly periods that end on the later date.
     pub fn year_fraction(self, from: Date, to: Date) -> Number {
         if let Some(year) = self.year_days() {
-            return Number::from(self.days(from, to)) / Number::from(year);
+            return self.days_as_figure(from, to) / Number::from(year);
         }
         if to < from {
             return -self.year_fraction(to, from);

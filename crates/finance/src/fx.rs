@@ -87,7 +87,8 @@ impl Centres<'_> {
 impl ValueDates {
     /// 10.1.3: the forward rate for any maturity, linear in calendar days through spot and one month.
     pub fn odd_days_rate(self, spot: Number, one_month: Number, maturity: Date) -> Number {
-        spot + (one_month - spot) * Number::from(maturity - self.spot) / Number::from(self.one_month - self.spot)
+        let (spot_date, one_month_date) = (self.spot.given("spot date"), self.one_month.given("one-month date"));
+        spot + (one_month - spot) * (maturity.given("maturity") - spot_date) / (one_month_date - spot_date)
     }
 }
 

@@ -17,6 +17,7 @@ mod number;
 mod properties;
 mod span;
 pub mod swap;
+pub mod tape;
 mod text;
 mod units;
 mod zone;

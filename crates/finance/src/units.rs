@@ -1,5 +1,6 @@
 //! Numbers that must not be mistaken for one another.
 
+use crate::tape::{Figure, NodeId, Value};
 use crate::{Number, ParseError, Rounding};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -17,8 +18,8 @@ impl Percent {
     }
 
     /// Simple interest on one unit over `days` calendar days.
-    pub fn accrue(self, days: i32, basis: DayBasis) -> Number {
-        self.0 * Number::from(days) / Number::from(100 * basis.days())
+    pub fn accrue(self, days: impl Into<Number>, basis: DayBasis) -> Number {
+        self.0 * days.into() / Number::from(100 * basis.days())
     }
 }
 
@@ -81,3 +82,22 @@ impl fmt::Display for Level {
         self.0.fmt(out)
     }
 }
+
+macro_rules! figures {
+    ($($unit:ty),+) => {$(
+        impl Figure for $unit {
+            fn node(self) -> Option<NodeId> {
+                self.0.node()
+            }
+
+            fn with_node(self, node: Option<NodeId>) -> Self {
+                Self(self.0.with_node(node))
+            }
+
+            fn spreadsheet_value(self) -> Value {
+                self.0.spreadsheet_value()
+            }
+        }
+    )+};
+}
+figures!(Percent, Level);

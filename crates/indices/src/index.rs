@@ -1,12 +1,13 @@
 //! One index under one version of its definition, whatever its family.
 
+use crate::taped::{self, Taped};
 use crate::{Breach, Day, Family, Halt, Hours, Market, Previous, Shared, Spec, State, Tick, Trace, Unreadable, Usage};
 use index_ledger_events::facts::{Fact, Facts, RecordedCalendar};
 use index_ledger_events::{
     Controlled, Definition, ExceptionKind, Flag, Flags, Invalid, Label, Rebalance, Scope, SelectionEntry, Seq, Series,
     json,
 };
-use index_ledger_finance::{Calendar, Date, Instant, Level, Number, Percent, Zone};
+use index_ledger_finance::{Calendar, Date, Instant, Level, Number, Percent, Zone, tape};
 use std::cell::{OnceCell, RefCell};
 use std::{collections::BTreeSet, sync::Arc};
 
@@ -21,6 +22,15 @@ pub enum Detail {
     /// Holdings and analytics, without the inputs and workings.
     Holdings,
     Full,
+    /// All that, and the tape from which a workbook is written.
+    Formulae,
+}
+
+impl Detail {
+    #[inline]
+    pub fn is_full(self) -> bool {
+        matches!(self, Self::Full | Self::Formulae)
+    }
 }
 
 /// What to calculate.
@@ -57,6 +67,7 @@ pub struct Step {
     /// In a preview of a sub-index, its own part of that.
     pub part: Option<Box<Part>>,
     pub trace: Option<Trace>,
+    pub tape: Option<Arc<Taped>>,
 }
 
 /// What a sub-index holds before a selection, and after it.
@@ -111,7 +122,11 @@ impl<F: Family> Method for F {
     }
 
     fn calculate(&self, day: &Day, previous: Option<&State>) -> Result<State, Halt> {
-        let outcome = Family::calculate(self, day, previous.map(previous_of::<F>).transpose()?)?;
+        let previous = previous.map(previous_of::<F>).transpose()?;
+        let outcome = match tape::is_running() {
+            true => taped::calculate(self, day, previous)?,
+            false => Family::calculate(self, day, previous)?,
+        };
         let level = outcome.level.map(|level| Level::new(level).ok_or_else(undefined)).transpose()?;
         let refuses_negative = *day.edition([&false, &!self.may_be_negative()]);
         if let Some(level) = level.filter(|level| refuses_negative && level.value().is_negative()) {
@@ -319,11 +334,19 @@ impl Index {
         request: &Request,
         ticks: &[Tick],
     ) -> Result<Option<Vec<Number>>, Halt> {
-        self.method.estimates(&self.day(market, Some(previous), request)?, previous.0, ticks)
+        tape::paused(|| self.method.estimates(&self.day(market, Some(previous), request)?, previous.0, ticks))
     }
 
     /// Calculates from a close, given with the position that it was itself calculated at.
     pub fn step(&self, market: &dyn Market, previous: Option<(&State, Seq)>, request: &Request) -> Result<Step, Halt> {
+        match request.detail {
+            Detail::Formulae => taped::step(previous, |previous| self.calculate(market, previous, request)),
+            // Another index's workbook may be asking for this level.
+            _ => tape::paused(|| self.calculate(market, previous, request)),
+        }
+    }
+
+    fn calculate(&self, market: &dyn Market, previous: Option<(&State, Seq)>, request: &Request) -> Result<Step, Halt> {
         if let Some(version) = request.calculation_version.filter(|it| !(1..=self.calculation_version()).contains(it)) {
             return Err(Halt::Impossible(format!(
                 "this release has no version {version} of the calculation: upgrade it"
@@ -369,6 +392,7 @@ impl Index {
             selection: effects.selection,
             part: effects.part,
             trace,
+            tape: None,
         })
     }
 }

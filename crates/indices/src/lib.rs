@@ -15,6 +15,8 @@ pub mod presets;
 pub mod reads;
 mod roster;
 mod state;
+mod taped;
+mod terms_as_inputs;
 mod trace;
 
 mod bonds;
@@ -34,7 +36,8 @@ pub use market::{
     Market, Membership, Observation, ObservationKind, PathPoint, Query, SoleClose, Tick, Unreadable, Upstream, Version,
 };
 pub use roster::Roster;
-pub use state::{Carried, State};
+pub use state::{Carried, Show, State};
+pub use taped::Taped;
 pub use trace::{Cell, InputUse, Table, Term, Trace, Usage};
 
 /// Every family. A new one is a module, a line here, a preset and a fixture.

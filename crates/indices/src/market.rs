@@ -1,13 +1,14 @@
 //! The log as a calculation sees it: the one door, through which every question can be recorded.
 
 use crate::reads::{Recorder, Topic};
+use crate::terms_as_inputs::AsInputs;
 use crate::{Index, Roster, State};
 use index_ledger_events::facts::{Fact, RecordedCalendar};
 use index_ledger_events::{
     Bond, CalendarName, Cessation, CorporateAction, Currency, Definition, Event, Exception, Flags, IndexCode, Label,
     Prices, Rating, Rebalance, Seq, Series, Source, ZoneName,
 };
-use index_ledger_finance::{At, Date, Instant, Level, Number, Span, Zone};
+use index_ledger_finance::{At, Date, Instant, Level, Number, Span, Zone, tape};
 use std::{collections::BTreeSet, error::Error, rc::Rc, sync::Arc};
 
 /// The three kinds of observation, which are kept apart even when they share a series name.
@@ -88,7 +89,7 @@ pub struct Version<'a> {
 }
 
 /// The kinds of event that a [`Query`] finds.
-pub trait Reference {
+pub trait Reference: AsInputs {
     fn of(event: &Event) -> Option<&Arc<Self>>;
 }
 
@@ -209,6 +210,9 @@ impl dyn Market + '_ {
             }
         })?;
         facts.sort_by_key(|fact| fact.since);
+        if tape::is_running() {
+            facts.iter_mut().for_each(|fact| Arc::make_mut(&mut fact.value).mark(fact.seq));
+        }
         Ok(facts)
     }
 

@@ -1,11 +1,23 @@
 //! What an index carries from one close to the next, and the bytes that a publication pins.
 
 use index_ledger_events::Digest;
-use index_ledger_finance::{Date, Level};
+use index_ledger_finance::tape::{self, Heading};
+use index_ledger_finance::{Date, Level, Number};
 use serde::{Serialize, de::DeserializeOwned};
 use std::{any::Any, fmt, sync::Arc};
 
 const STATE_LIMIT: usize = 256 << 20;
+
+const CHAINED: Heading =
+    Heading { title: "Chained figures", key: "figure", note: "What one close hands on to the next, as it was used." };
+
+/// Puts one of a state's figures in a column of the row in hand, and gives it back to be kept.
+pub type Show = fn(Number, &str) -> Number;
+
+/// Shows a figure that a state has only one of.
+pub(crate) fn chained(name: &str, figure: &mut Number, show: Show) {
+    *figure = tape::single(&CHAINED, name, *figure, show);
+}
 
 /// A family's part of a state. It stays in memory from day to day, and is written out only to be hashed or saved.
 ///
@@ -13,6 +25,9 @@ const STATE_LIMIT: usize = 256 << 20;
 pub trait Carried: Any + Send + Sync {
     /// Adds its bincode. `None` if it holds a figure that is undefined.
     fn write(&self, bytes: &mut Vec<u8>) -> Option<()>;
+
+    /// Lays out its figures for a workbook: as the givens that a day starts from, or as what it hands on.
+    fn figures(&mut self, show: Show);
 
     /// The value that wrote some bytes.
     fn read(bytes: &[u8]) -> Option<Self>

@@ -25,8 +25,9 @@ pub use complaints::{
     HandlingStep, Investigation, PersonalItem,
 };
 pub use evidence::{
-    Checked, Citation, Contents, Covered, Exported, Proof, ProvenBlock, ProvenSeal, Report, ReportDay, ReportProofs,
-    ReportQuery, SignedCheckpoint, Trust,
+    Checked, Citation, Contents, Covered, Exported, PreviousClose, Proof, ProvenBlock, ProvenSeal, Reperformance,
+    Reperformed, Report, ReportDay, ReportProofs, ReportQuery, Sample, SampleQuery, SampledDay, SignedCheckpoint,
+    Trust,
 };
 pub use governance::{Change, CommitteeChange, DecisionDetail, DecisionSummary, Decisions, Signer, Signing, Sitting};
 pub use index_ledger_engine::{Error, ErrorKind, Fault, Progress, Refusal, Result};

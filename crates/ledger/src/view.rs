@@ -271,7 +271,19 @@ impl View {
         evidence::report::report(&self.prefix, query)
     }
 
-    /// The same, with a signed checkpoint, and signed as a whole.
+    /// The calculations of an index's days, with the arithmetic that each did.
+    #[doc(hidden)]
+    pub fn reperform(&self, query: &ReportQuery) -> Result<crate::Reperformance> {
+        evidence::reperformance::reperform(&self.prefix, query)
+    }
+
+    /// The days of a period that an auditor is to test.
+    #[doc(hidden)]
+    pub fn sample(&self, query: &crate::SampleQuery) -> Result<crate::Sample> {
+        evidence::sample::sample(&self.prefix, query)
+    }
+
+    /// A report with a signed checkpoint, and signed as a whole.
     #[doc(hidden)]
     pub fn signed_report(&self, query: &ReportQuery, key: &SignerKey) -> Result<Report> {
         evidence::report::signed_report(&self.prefix, query, key)

@@ -56,7 +56,7 @@ fn result_in(path: &Path) -> Outcome<Audit> {
 }
 
 /// The command that audits the same prefix in the same way, as of the same time.
-fn command_for(audit: &Audit, now: Option<Instant>, is_strict: bool) -> String {
+pub fn command_for(audit: &Audit, now: Option<Instant>, is_strict: bool) -> String {
     let from = audit.from.map(|date| format!(" --from {date}")).unwrap_or_default();
     let to = audit.to.map(|date| format!(" --to {date}")).unwrap_or_default();
     let strict = if is_strict { " --strict" } else { "" };

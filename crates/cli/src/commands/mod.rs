@@ -60,6 +60,7 @@ mod repair;
 mod replay;
 mod report;
 mod restate;
+mod sample;
 mod series;
 mod serve;
 mod show;

@@ -1,5 +1,6 @@
 //! Coupon dates, coupon payments and accrued interest.
 
+use crate::tape::{self, Figure};
 use crate::{Calendar, Date, DayCount, Level, Number, Percent};
 
 /// What fixes a bond's payments.
@@ -180,17 +181,53 @@ impl Schedule {
 
     /// Interest between two dates before maturity. ICMA counts each quasi-coupon period apart.
     fn interest(&self, mut from: Date, to: Date) -> Number {
-        let share = |days: i32, year: i32| self.terms.coupon.0 * Number::from(days) / Number::from(year);
+        let share = |days: Number, year: Number| self.terms.coupon.0 * days / year;
         if let Some(year) = self.terms.day_count.year_days() {
-            return share(self.days(from, to), year).round(Level::DECIMALS);
+            return share(self.days_accrued(from, to), year.into()).round(Level::DECIMALS);
         }
         let mut interest = Number::ZERO;
         for number in (self.next_date_after(to.plus_days(-1))..=self.next_date_after(from)).rev() {
             let (start, end) = (self.date(number + 1), self.date(number));
-            interest += share(to.min(end) - from, (end - start) * self.frequency);
+            interest += share(self.days_accrued(from, to.min(end)), self.days_in_a_year(start, end));
             from = end;
         }
         interest.round(Level::DECIMALS)
+    }
+
+    #[inline]
+    fn days_accrued(&self, from: Date, to: Date) -> Number {
+        if !self.terms.coupon.0.is_taped() {
+            return self.days(from, to).into();
+        }
+        let (from, to) = (self.figure_of(from).noted("accrues from"), self.figure_of(to).noted("accrues to"));
+        self.terms.day_count.days_between(from, to, self.roll_day == 31).noted("days")
+    }
+
+    /// Those of a year of periods like one.
+    #[inline]
+    fn days_in_a_year(&self, start: Date, end: Date) -> Number {
+        if !self.terms.coupon.0.is_taped() {
+            return ((end - start) * self.frequency).into();
+        }
+        let (start, end) = (self.figure_of(start).noted("period starts"), self.figure_of(end).noted("period ends"));
+        (end - start).noted("days in the period") * Number::from(self.frequency)
+    }
+
+    /// A date on a tape. A regular one is so many months before the maturity of the terms that gave the coupon.
+    fn figure_of(&self, date: Date) -> Number {
+        let CouponTerms { coupon, maturity, accrual_date, .. } = self.terms;
+        let Some(terms) = tape::event_behind(coupon.0) else { return date.figure() };
+        let months = month_of(date) - month_of(maturity);
+        let from_maturity = |function| {
+            let maturity = maturity.input(terms, "maturity").noted("maturity");
+            date.by_function(function, &[maturity.operand(), Number::from(months).operand()])
+        };
+        match self.date(self.next_date_after(date.plus_days(-1))) == date {
+            true if self.roll_day == 31 && date == date.month_end() => from_maturity("EOMONTH"),
+            true if maturity.plus_months(months) == date => from_maturity("EDATE"),
+            _ if date == accrual_date => date.input(terms, "start of interest"),
+            _ => date.figure(),
+        }
     }
 
     fn period_start(&self, number: i32) -> Date {

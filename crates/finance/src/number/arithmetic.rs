@@ -4,6 +4,7 @@
 //! left to `rust_decimal`. States are hashed digit for digit, so both ways must give the same mantissa and scale.
 
 use super::{LARGEST_SCALE, MANTISSA_BITS, Number};
+use crate::tape::{Figure, Operation};
 use rust_decimal::Decimal;
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
@@ -87,6 +88,9 @@ impl ops::Add for Number {
     type Output = Self;
     #[inline(always)]
     fn add(self, other: Self) -> Self {
+        if self.is_either_taped(other) {
+            return self.taped(Operation::Add, other, Self::add);
+        }
         self.exact_sum(other).unwrap_or_else(|| self.by_decimal(other, Decimal::checked_add))
     }
 }
@@ -95,6 +99,9 @@ impl ops::Sub for Number {
     type Output = Self;
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
+        if self.is_either_taped(other) {
+            return self.taped(Operation::Subtract, other, Self::sub);
+        }
         self.exact_sum(-other).unwrap_or_else(|| self.by_decimal(other, Decimal::checked_sub))
     }
 }
@@ -103,6 +110,9 @@ impl ops::Mul for Number {
     type Output = Self;
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
+        if self.is_either_taped(other) {
+            return self.taped(Operation::Multiply, other, Self::mul);
+        }
         self.exact_product(other).unwrap_or_else(|| self.by_decimal(other, Decimal::checked_mul))
     }
 }
@@ -111,6 +121,9 @@ impl ops::Div for Number {
     type Output = Self;
     #[inline]
     fn div(self, other: Self) -> Self {
+        if self.is_either_taped(other) {
+            return self.taped(Operation::Divide, other, Self::div);
+        }
         self.by_decimal(other, Decimal::checked_div)
     }
 }
@@ -136,7 +149,8 @@ impl ops::Neg for Number {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
-        Self::packed(-self.mantissa(), self.scale())
+        let result = Self::packed(-self.mantissa(), self.scale());
+        if self.is_taped() { result.negated_from(self) } else { result }
     }
 }
 
@@ -153,6 +167,18 @@ impl Ord for Number {
             Some((left, right, _)) => left.cmp(&right),
             None => self.cmp_by_decimal(*other),
         }
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        let most = if other < self { self } else { other };
+        if self.is_either_taped(other) { most.of_function("MAX", &[self, other]) } else { most }
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        let least = if other < self { other } else { self };
+        if self.is_either_taped(other) { least.of_function("MIN", &[self, other]) } else { least }
     }
 }
 

@@ -2,8 +2,10 @@
 
 mod arithmetic;
 mod powers;
+mod taped;
 
 use crate::ParseError;
+use crate::tape::Figure;
 use rust_decimal::{Decimal, RoundingStrategy};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 use std::{fmt, num::NonZeroI64, str::FromStr};
@@ -15,6 +17,9 @@ const LARGEST_SCALE: u32 = 28;
 const NO_SCALE: u32 = 0x7f;
 /// The bit above the scale, always set, so that an `Option<Number>` takes no more room than a number.
 const SET_BIT: NonZeroI64 = NonZeroI64::new(0x80).unwrap();
+/// Above that bit is the place of its node on a tape, or zero; and above that, the mantissa.
+const NODE_SHIFT: u32 = 8;
+const MANTISSA_SHIFT: u32 = 31;
 
 /// A decimal of up to 28 digits that keeps the digits it was written with: `1.0 == 1.00`, but each
 /// prints as given.
@@ -27,7 +32,7 @@ const SET_BIT: NonZeroI64 = NonZeroI64::new(0x80).unwrap();
 pub struct Number {
     /// The low 64 bits of the mantissa, in two's complement.
     low: u64,
-    /// The rest of the mantissa, above a byte that holds the scale.
+    /// The rest of the mantissa, above the scale and any node.
     high: NonZeroI64,
 }
 
@@ -51,7 +56,7 @@ impl Number {
 
     #[inline(always)]
     const fn packed(mantissa: i128, scale: u32) -> Self {
-        let high = ((mantissa >> 64) as i64) << 8 | scale as i64 | SET_BIT.get();
+        let high = ((mantissa >> 64) as i64) << MANTISSA_SHIFT | scale as i64 | SET_BIT.get();
         let high = match NonZeroI64::new(high) {
             Some(high) => high,
             None => SET_BIT,
@@ -62,7 +67,7 @@ impl Number {
     /// Zero if it is undefined.
     #[inline(always)]
     fn mantissa(self) -> i128 {
-        i128::from(self.high.get() >> 8) << 64 | i128::from(self.low)
+        i128::from(self.high.get() >> MANTISSA_SHIFT) << 64 | i128::from(self.low)
     }
 
     #[inline(always)]
@@ -120,12 +125,13 @@ impl Number {
 
     #[inline(always)]
     pub fn abs(self) -> Self {
-        Self::packed(self.mantissa().abs(), self.scale())
+        let result = Self::packed(self.mantissa().abs(), self.scale());
+        if self.is_taped() { result.of_function("ABS", &[self]) } else { result }
     }
 
     /// Without trailing zeros.
     pub fn trimmed(self) -> Self {
-        Self::of(self.decimal().map(|decimal| decimal.normalize()))
+        Self::of(self.decimal().map(|decimal| decimal.normalize())).with_node(self.node())
     }
 
     /// Rounded half up to exactly `decimals` places.
@@ -139,16 +145,23 @@ impl Number {
             Rounding::HalfUp => RoundingStrategy::MidpointAwayFromZero,
             Rounding::Truncate => RoundingStrategy::ToZero,
         };
-        Self::of(self.decimal().map(|d| {
+        let result = Self::of(self.decimal().map(|d| {
             let mut cut = d.round_dp_with_strategy(decimals, strategy);
             cut.rescale(decimals.min(Decimal::MAX_SCALE));
             cut
-        }))
+        }));
+        if self.is_taped() { result.rounded_from(self, decimals, rounding) } else { result }
     }
 
     /// For yields and curves only. NaN if undefined.
+    #[inline]
     pub fn to_f64(self) -> f64 {
-        self.parts().map_or(f64::NAN, |(mantissa, scale)| mantissa as f64 / 10_i128.pow(scale) as f64)
+        match self.parts().map(|(mantissa, scale)| (i32::try_from(mantissa), mantissa, scale)) {
+            // Counts of days are most of them, and this is the quicker conversion.
+            Some((Ok(whole), _, 0)) => whole.into(),
+            Some((_, mantissa, scale)) => mantissa as f64 / 10_i128.pow(scale) as f64,
+            None => f64::NAN,
+        }
     }
 
     /// A yield's or curve's result, to `decimals` places. Undefined if not finite.

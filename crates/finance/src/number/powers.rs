@@ -4,6 +4,7 @@
 //! they are without reference to this code, which works in whole numbers to about 33 digits.
 
 use super::{LARGEST_SCALE, Number};
+use crate::tape::Figure;
 use ethnum::I256;
 
 const SIGNIFICANT_DIGITS: i32 = 20;
@@ -82,13 +83,13 @@ impl Number {
         let result = logarithm(mantissa, scale);
         let in_least_units = ((result.abs() * power_of_ten(LARGEST_SCALE)) >> PLACES).as_i128();
         let digits = in_least_units.checked_ilog10().map_or(0, |digits| digits as i32 + 1);
-        decimal(result, digits - LARGEST_SCALE as i32, 0)
+        decimal(result, digits - LARGEST_SCALE as i32, 0).of_function("LN", &[self])
     }
 
     /// e to this power. Undefined if that overflows.
     pub fn exp(self) -> Self {
         let Some((mantissa, scale)) = self.parts() else { return Self::UNDEFINED };
-        exponential((I256::new(mantissa) << PLACES) / power_of_ten(scale))
+        exponential((I256::new(mantissa) << PLACES) / power_of_ten(scale)).of_function("EXP", &[self])
     }
 
     /// The number as a whole one, if that is what it is.
@@ -104,6 +105,9 @@ impl Number {
     /// The number to a power. A square is a product, and is rounded as any product is. Undefined for a fractional power
     /// of a negative number, a power of zero that is not above zero, or an overflow.
     pub fn pow(self, exponent: Self) -> Self {
+        if self.is_either_taped(exponent) {
+            return self.plain().pow(exponent.plain()).of_function("POWER", &[self, exponent]);
+        }
         let Some(((base, base_scale), (power, power_scale))) = self.parts().zip(exponent.parts()) else {
             return Self::UNDEFINED;
         };

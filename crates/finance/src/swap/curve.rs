@@ -1,20 +1,21 @@
 //! Discount factors from deposit and swap rates.
 
 use super::{Period, Terms};
+use crate::tape::Real;
 use crate::{Calendar, Date};
 
 /// A money-market rate from spot.
 #[derive(Clone, Copy, Debug)]
 pub struct Deposit {
     pub months: u8,
-    pub rate: f64,
+    pub rate: Real,
 }
 
 /// The fixed rate at which a swap from spot is worth nothing.
 #[derive(Clone, Copy, Debug)]
 pub struct ParRate {
     pub years: u8,
-    pub rate: f64,
+    pub rate: Real,
 }
 
 /// A date whose discount factor is known without interpolation.
@@ -23,17 +24,19 @@ pub struct Node {
     /// From spot.
     pub months: usize,
     pub date: Date,
-    pub discount: f64,
-    pub(super) logarithm: f64,
+    pub discount: Real,
+    pub logarithm: Real,
 }
 
 /// The swap from spot that ends on one of the fixed payment dates.
 #[derive(Clone, Copy, Debug)]
 pub struct Pillar {
     pub maturity: Date,
-    pub par_rate: f64,
+    /// The years of its last period.
+    pub accrual: Real,
+    pub par_rate: Real,
     /// The value of 1 a year on its fixed leg. Its basis-point value per 100 is a hundredth of this.
-    pub annuity: f64,
+    pub annuity: Real,
 }
 
 /// The place in its list of the rate that gives no discount factor above zero.
@@ -73,7 +76,7 @@ impl Curve {
 
     /// A curve that discounts to a day, and has yet to go beyond it.
     pub(super) fn starting(origin: Date, spot: Date) -> Self {
-        let nodes = vec![Node { months: 0, date: origin, discount: 1.0, logarithm: 0.0 }];
+        let nodes = vec![Node { months: 0, date: origin, discount: 1.0.into(), logarithm: 0.0.into() }];
         Self { spot, nodes, pillars: Vec::new(), fault: None }
     }
 
@@ -85,7 +88,7 @@ impl Curve {
         swaps: &[ParRate],
     ) -> Result<(), Unbootstrappable> {
         let mut periods = terms.fixed_periods(self.spot, calendar);
-        let (mut annuity, mut par_rate) = (0.0, 0.0);
+        let (mut annuity, mut par_rate) = (Real::default(), Real::default());
         for (place, deposit) in deposits.iter().enumerate() {
             let Period { end, accrual } = terms.cash_period(self.spot, deposit.months, calendar);
             let discount = 100.0 / (100.0 + deposit.rate * accrual);
@@ -95,7 +98,7 @@ impl Curve {
             {
                 annuity += period.accrual * discount;
                 par_rate = 100.0 * (1.0 - discount) / annuity;
-                self.pillars.push(Pillar { maturity: end, par_rate, annuity });
+                self.pillars.push(Pillar { maturity: end, accrual: period.accrual, par_rate, annuity });
             }
         }
         for (place, swap) in swaps.iter().enumerate() {
@@ -107,15 +110,17 @@ impl Curve {
                 let months = number * usize::from(terms.fixed_months);
                 self.add_node(months, period.end, discount).ok_or(Unbootstrappable::ParRate(place))?;
                 annuity += period.accrual * discount;
-                self.pillars.push(Pillar { maturity: period.end, par_rate, annuity });
+                self.pillars.push(Pillar { maturity: period.end, accrual: period.accrual, par_rate, annuity });
             }
         }
         Ok(())
     }
 
-    pub(super) fn add_node(&mut self, months: usize, date: Date, discount: f64) -> Option<()> {
-        let sound = discount.is_normal() && discount > 0.0 && self.nodes.last().is_some_and(|last| last.date < date);
-        sound.then(|| self.nodes.push(Node { months, date, discount, logarithm: libm::log(discount) }))
+    pub(super) fn add_node(&mut self, months: usize, date: Date, discount: Real) -> Option<()> {
+        let sound = discount.value.is_normal()
+            && discount.value > 0.0
+            && self.nodes.last().is_some_and(|last| last.date < date);
+        sound.then(|| self.nodes.push(Node { months, date, discount, logarithm: discount.ln() }))
     }
 
     pub fn spot(&self) -> Date {
@@ -138,7 +143,7 @@ impl Curve {
     }
 
     /// `None` before its first node, or beyond the curve.
-    pub fn discount(&self, date: Date) -> Option<f64> {
+    pub fn discount(&self, date: Date) -> Option<Real> {
         let after = self.nodes.partition_point(|node| node.date < date).min(self.nodes.len().checked_sub(1)?);
         let later = self.nodes.get(after)?;
         if later.date == date {
@@ -151,9 +156,9 @@ impl Curve {
 
 impl Node {
     /// The ground rules print this with the slope's sign reversed; their example's result, 0.8469, is as here.
-    fn towards(&self, later: &Self, date: Date) -> f64 {
-        let share = f64::from(date - self.date) / f64::from(later.date - self.date);
-        libm::exp(self.logarithm + (later.logarithm - self.logarithm) * share)
+    fn towards(&self, later: &Self, date: Date) -> Real {
+        let share = Real::from(date.days_since(self.date)) / later.date.days_since(self.date);
+        (self.logarithm + (later.logarithm - self.logarithm) * share).exp()
     }
 }
 
@@ -166,9 +171,9 @@ mod tests {
         let date = |text: &str| text.parse::<Date>().unwrap();
         let mut curve =
             Curve::bootstrap(date("2007-08-10"), super::super::tests::DOLLAR, &Calendar::default(), &[], &[]);
-        curve.add_node(36, date("2010-08-10"), 0.8638).unwrap();
-        curve.add_node(42, date("2011-02-10"), 0.8430).unwrap();
-        assert_eq!(format!("{:.4}", curve.discount(date("2011-01-06")).unwrap()), "0.8469");
+        curve.add_node(36, date("2010-08-10"), 0.8638.into()).unwrap();
+        curve.add_node(42, date("2011-02-10"), 0.8430.into()).unwrap();
+        assert_eq!(format!("{:.4}", curve.discount(date("2011-01-06")).unwrap().value), "0.8469");
         assert_eq!(curve.discount(date("2007-08-09")), None);
         assert_eq!(curve.discount(date("2011-03-10")), None);
     }

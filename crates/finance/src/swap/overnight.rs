@@ -3,6 +3,7 @@
 //! Such a leg is worth what the curve itself earns, so one curve from today gives both its payments and their values.
 
 use super::{Curve, Deposit, ParRate, Payment, Period, Pillar, Terms, Unbootstrappable, Valuation};
+use crate::tape::{self, Comparison, Figure, Heading, Real, Truth};
 use crate::{Calendar, Date};
 
 /// The search for a discount factor ends when a swap of 1 is worth less than this, which takes a few steps.
@@ -10,6 +11,15 @@ const PAR: f64 = 1e-15;
 const MOST_STEPS: usize = 40;
 /// What is accepted if rounding keeps it from that.
 const NEARLY_PAR: f64 = 1e-13;
+/// A workbook has room for this many steps, whether or not they were needed, since a changed rate may need more.
+const STEPS_SHOWN: usize = 6;
+
+const SEARCH: Heading = Heading {
+    title: "Bootstrap",
+    key: "swap and step",
+    note: "The secant method finds the logarithm of each last discount factor at which the quoted swap is worth nothing: \
+           floating leg − rate × annuity = 0. A step changes nothing once that holds.",
+};
 
 /// The conventions of a market's overnight swaps. Both legs have the fixed one's periods.
 #[derive(Clone, Copy)]
@@ -31,8 +41,8 @@ struct Accrual {
 /// Both legs of a swap of 1.
 #[derive(Clone, Copy, Default)]
 struct Legs {
-    annuity: f64,
-    floating: f64,
+    annuity: Real,
+    floating: Real,
 }
 
 impl OvernightSwaps<'_> {
@@ -82,21 +92,26 @@ impl OvernightSwaps<'_> {
             let Some(longer) = legs.with(&curve, &accrual) else { break };
             legs = longer;
             let par_rate = 100.0 * legs.floating / legs.annuity;
-            curve.pillars.push(Pillar { maturity: accrual.paid.end, par_rate, annuity: legs.annuity });
+            curve.pillars.push(Pillar {
+                maturity: accrual.paid.end,
+                accrual: accrual.paid.accrual,
+                par_rate,
+                annuity: legs.annuity,
+            });
         }
         curve
     }
 
     /// The swaps that start on a date, as far as the curve reaches. `earned` is what 1 has grown to from then until
     /// the curve's first day, if they have started. `None` if their first period is over.
-    pub fn valuation(self, curve: &Curve, start: Date, earned: f64) -> Option<Valuation> {
+    pub fn valuation(self, curve: &Curve, start: Date, earned: Real) -> Option<Valuation> {
         let (today, months) = (curve.nodes().first()?.date, curve.nodes().last()?.months / 12 * 12);
         let (mut fixed, mut floating) = (Vec::<Payment>::new(), Vec::new());
         for accrual in self.accruals(start, months) {
             let Some(discount) = curve.discount(accrual.paid.end) else { break };
             let at_start = if accrual.start < today { earned } else { curve.discount(accrual.start)? };
             let growth = at_start / curve.discount(accrual.end).filter(|_| accrual.end > today)?;
-            let annuity = fixed.last().map_or(0.0, |last| last.annuity) + accrual.paid.accrual * discount;
+            let annuity = fixed.last().map_or(Real::default(), |last| last.annuity) + accrual.paid.accrual * discount;
             fixed.push(Payment { period: accrual.paid, discount, annuity });
             floating.push(100.0 * (growth - 1.0));
         }
@@ -117,34 +132,47 @@ impl Legs {
 }
 
 /// Finds the discount factor of a swap's last payment by the secant method, on its logarithm.
-fn add_node(curve: &mut Curve, months: usize, accruals: &[Accrual], rate: f64) -> Option<()> {
+fn add_node(curve: &mut Curve, months: usize, accruals: &[Accrual], rate: Real) -> Option<()> {
     let (date, last) = (accruals.last()?.paid.end, *curve.nodes().last()?);
     let (known, open) = accruals.split_at(accruals.partition_point(|it| it.paid.end <= last.date));
     let known = known.iter().try_fold(Legs::default(), |legs, accrual| legs.with(curve, accrual))?;
     let nodes = curve.nodes().len();
-    let mut value_at = |logarithm: f64| {
+    let mut value_at = |step: usize, logarithm: Real| {
+        let _row = tape::row(&SEARCH, || format!("{months} months, {step}"));
         curve.nodes.truncate(nodes);
-        curve.add_node(months, date, libm::exp(logarithm))?;
+        curve.add_node(months, date, logarithm.noted("logarithm tried").exp().noted("discount factor"))?;
         let legs = open.iter().try_fold(known, |legs, accrual| legs.with(curve, accrual))?;
-        Some(legs.floating - rate / 100.0 * legs.annuity)
+        let (floating, annuity) = (legs.floating.noted("floating leg"), legs.annuity.noted("annuity"));
+        Some((floating - rate.noted("rate") / 100.0 * annuity).noted("value of the swap"))
     };
     let mut search = || {
-        let mut earlier = last.logarithm - rate / 100.0 * f64::from(date - last.date) / 365.0;
+        let mut earlier = last.logarithm - rate / 100.0 * date.days_since(last.date) / 365.0;
         let mut guess = earlier - 1e-4;
-        let (mut earlier_value, mut value) = (value_at(earlier)?, value_at(guess)?);
-        for _ in 0..MOST_STEPS {
-            if value.abs() < PAR || value == earlier_value {
+        let (mut earlier_value, mut value) = (value_at(1, earlier)?, value_at(2, guess)?);
+        for step in 0..MOST_STEPS {
+            let is_found = has_ended(value, earlier_value);
+            if is_found.holds && !(is_found.is_taped() && step < STEPS_SHOWN) {
                 break;
             }
-            let better = guess - value * (guess - earlier) / (value - earlier_value);
+            let better = is_found.choose(guess, guess - value * (guess - earlier) / (value - earlier_value));
             earlier = std::mem::replace(&mut guess, better);
-            earlier_value = std::mem::replace(&mut value, value_at(guess)?);
+            earlier_value = std::mem::replace(&mut value, value_at(step + 3, guess)?);
         }
-        (value.abs() < NEARLY_PAR).then_some(())
+        let in_words = |_| format!("the search finds the discount factor of the swap of {months} months");
+        Comparison::Below.of(value.abs(), NEARLY_PAR.into()).decides(in_words).then_some(())
     };
     let found = search();
     if found.is_none() {
         curve.nodes.truncate(nodes);
     }
     found
+}
+
+/// Whether a swap is at par, or the last step brought it no nearer.
+#[inline]
+fn has_ended(value: Real, earlier_value: Real) -> Truth {
+    let (is_at_par, is_stuck) =
+        (Comparison::Below.of(value.abs(), PAR.into()), Comparison::Equal.of(value, earlier_value));
+    let either = Truth::from(is_at_par.holds || is_stuck.holds);
+    if value.is_taped() { either.by_function("OR", &[is_at_par.operand(), is_stuck.operand()]) } else { either }
 }

@@ -1,5 +1,6 @@
 //! When a swap pays, and for how long each payment accrues.
 
+use crate::tape::Real;
 use crate::{Calendar, Date, DayBasis, DayCount};
 use serde::{Deserialize, Serialize};
 
@@ -20,7 +21,7 @@ pub struct Terms {
 pub struct Period {
     pub end: Date,
     /// In years.
-    pub accrual: f64,
+    pub accrual: Real,
 }
 
 /// Each date is counted from the start and then adjusted, with no end-of-month rule.
@@ -44,10 +45,10 @@ impl Terms {
 
     /// The years for which a fixed period accrues.
     #[inline]
-    pub(super) fn fixed_years(self, start: Date, end: Date) -> f64 {
+    pub(super) fn fixed_years(self, start: Date, end: Date) -> Real {
         match self.fixed_day_count.year_days() {
-            Some(year) => f64::from(self.fixed_day_count.days(start, end)) / f64::from(year),
-            None => f64::from(self.fixed_months) / 12.0,
+            Some(year) => Real::from(self.fixed_day_count.days_as_figure(start, end)) / f64::from(year),
+            None => (f64::from(self.fixed_months) / 12.0).into(),
         }
     }
 
@@ -58,6 +59,6 @@ impl Terms {
     /// The period of a deposit, or of the first floating payment.
     pub fn cash_period(self, start: Date, months: u8, calendar: &Calendar) -> Period {
         let end = payment_date(start, months.into(), calendar);
-        Period { end, accrual: f64::from(end - start) / f64::from(self.cash_basis.days()) }
+        Period { end, accrual: Real::from(end.days_since(start)) / f64::from(self.cash_basis.days()) }
     }
 }

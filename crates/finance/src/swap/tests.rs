@@ -26,8 +26,8 @@ fn london() -> Calendar {
 
 /// Rates given as a function of tenor in years.
 fn curve(spot: Date, terms: Terms, calendar: &Calendar, mut rate: impl FnMut(f64) -> f64) -> (Curve, [Deposit; 5]) {
-    let deposits = [1, 2, 3, 6, 12].map(|months| Deposit { months, rate: rate(f64::from(months) / 12.0) });
-    let swaps = QUOTED.map(|years| ParRate { years, rate: rate(years.into()) });
+    let deposits = [1, 2, 3, 6, 12].map(|months| Deposit { months, rate: rate(f64::from(months) / 12.0).into() });
+    let swaps = QUOTED.map(|years| ParRate { years, rate: rate(years.into()).into() });
     (Curve::bootstrap(spot, terms, calendar, &deposits, &swaps), deposits)
 }
 
@@ -38,7 +38,7 @@ fn the_ground_rules_example_of_payments() {
     assert_eq!(spot, date("2007-08-10"));
     let payments = DOLLAR.fixed_periods(spot, &london).take(DOLLAR.payments(4));
     assert_eq!(
-        payments.map(|period| format!("{} {:.9}", period.end, 5.0 * period.accrual)).collect::<Vec<_>>(),
+        payments.map(|period| format!("{} {:.9}", period.end, 5.0 * period.accrual.value)).collect::<Vec<_>>(),
         [
             "2008-02-11 2.513888889",
             "2008-08-11 2.500000000",
@@ -66,7 +66,7 @@ fn the_first_pillars_by_hand() {
     let eighteen_months = (100.0 * (1.0 - d2) / annuity + 5.0) / 2.0;
     let d3 = (100.0 - eighteen_months * annuity) / (100.0 + eighteen_months * 179.0 / 360.0);
     for (day, expected) in [("2008-02-11", d1), ("2008-08-11", d2), ("2009-02-10", d3)] {
-        assert!((curve.discount(date(day)).unwrap() - expected).abs() < 1e-15, "{day}");
+        assert!((curve.discount(date(day)).unwrap().value - expected).abs() < 1e-15, "{day}");
     }
 }
 
@@ -80,14 +80,14 @@ fn every_swap_is_worth_zero_at_its_reset() {
         let rate = |years: f64| long + slope * libm::exp(-years / decay) + random.f64() * 0.02;
         let (curve, deposits) = curve(spot, terms, &london, rate);
         assert_eq!(curve.fault(), None);
-        negative += usize::from(deposits[0].rate < 0.0);
+        negative += usize::from(deposits[0].rate.value < 0.0);
         inverted += usize::from(slope > 0.0);
 
         let valuation = Valuation::new(&curve, spot, terms, &london).unwrap();
         let floating = deposits.iter().find(|deposit| deposit.months == terms.floating_months).unwrap().rate;
         for payments in (1..=30).map(|years| terms.payments(years)) {
             let fixed = valuation.fixed_leg(payments, curve.pillars()[payments - 1].par_rate).unwrap();
-            let value = fixed - valuation.floating_leg(1, floating).unwrap();
+            let value = (fixed - valuation.floating_leg(1, floating).unwrap()).value;
             assert!(value.abs() < 4e-13, "{spot} {terms:?} {payments}: {value}");
         }
     }
@@ -98,8 +98,8 @@ fn every_swap_is_worth_zero_at_its_reset() {
 fn a_receiver_loses_about_its_basis_point_value_when_rates_rise_by_one() {
     let (spot, london) = (date("2007-08-10"), london());
     let (before, after) = (curve(spot, DOLLAR, &london, |_| 5.0).0, curve(spot, DOLLAR, &london, |_| 5.01).0);
-    let fixed = Valuation::new(&after, spot, DOLLAR, &london).unwrap().fixed_leg(20, 5.0).unwrap();
-    assert!((fixed - 100.0 + before.pillars()[19].annuity / 100.0).abs() < 1e-4);
+    let fixed = Valuation::new(&after, spot, DOLLAR, &london).unwrap().fixed_leg(20, 5.0.into()).unwrap();
+    assert!((fixed - 100.0 + before.pillars()[19].annuity / 100.0).abs().value < 1e-4);
 }
 
 #[test]
@@ -114,6 +114,6 @@ fn an_impossible_rate_is_named_and_ends_the_curve() {
     for wrong in [f64::NAN, f64::INFINITY, 1e28, -1e28] {
         let curve = with(30.0, wrong);
         assert_eq!(curve.fault(), Some(Unbootstrappable::ParRate(16)));
-        assert!(curve.nodes().iter().all(|node| node.discount.is_finite()));
+        assert!(curve.nodes().iter().all(|node| node.discount.value.is_finite()));
     }
 }

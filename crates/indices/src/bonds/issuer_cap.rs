@@ -8,6 +8,7 @@ use super::portfolio::Millions;
 use super::selection::Candidate;
 use crate::{Day, Halt, Table, row};
 use index_ledger_events::{Bond, Invalid, Sector};
+use index_ledger_finance::tape::{self, Figure};
 use index_ledger_finance::{Number, Percent, cap_factors};
 use std::{collections::BTreeMap, rc::Rc};
 
@@ -48,15 +49,23 @@ impl BondIndex {
         let whole = first.conversion.as_ref().map_or(&first.market.portfolio, |conversion| &conversion.aggregate);
         let strike = || {
             let values = self.values_by_issuer(day)?;
-            let amounts: Vec<_> = values.values().copied().collect();
+            let in_its_row = |issuer: &str, figure: Number, column| {
+                let _row = tape::row(&super::sheets::ISSUERS, || issuer);
+                figure.noted(column)
+            };
+            let amounts: Vec<_> = values.iter().map(|(issuer, value)| in_its_row(issuer, *value, "value")).collect();
             // With too few issuers for the cap, the nearest that can be had is equal weights.
-            let factors = cap_factors(&amounts, cap).unwrap_or_else(|| {
-                day.note(|| {
-                    format!("{} issuers cannot each weigh {cap}% or less, so they weigh the same.", amounts.len())
+            let factors =
+                cap_factors(&amounts, day.setting(&format!("issuer_cap of {whole}"), cap)).unwrap_or_else(|| {
+                    day.note(|| {
+                        format!("{} issuers cannot each weigh {cap}% or less, so they weigh the same.", amounts.len())
+                    });
+                    let least = amounts.iter().copied().min().unwrap_or(Number::ONE);
+                    amounts.iter().map(|amount| least / *amount).collect()
                 });
-                let least = amounts.iter().copied().min().unwrap_or(Number::ONE);
-                amounts.iter().map(|amount| least / *amount).collect()
-            });
+            for (issuer, factor) in values.keys().zip(&factors) {
+                in_its_row(issuer, *factor, "factor");
+            }
             let total: Number = amounts.iter().copied().sum();
             let rows = values.iter().zip(&factors).filter(|(_, factor)| **factor != Number::ONE);
             let rows = rows
@@ -88,7 +97,10 @@ impl BondIndex {
                 let marked = pricer.marked(bond.isin, None, None)?;
                 pricer.adopt(&marked);
                 if marked.mark.exit.is_none() {
-                    let value = (marked.mark.price(self.pricing) + marked.mark.interest) * bond.nominal.0 * rate;
+                    let _row = tape::row(&super::sheets::ISSUES, || bond.isin);
+                    tape::text("issuer", || issuer);
+                    let dirty = marked.mark.price(self.pricing).noted("price") + marked.mark.interest.noted("interest");
+                    let value = (dirty * bond.nominal.0.noted("millions in issue") * rate).noted("value");
                     *values.entry(issuer.to_owned()).or_default() += value;
                 }
             }

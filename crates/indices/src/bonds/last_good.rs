@@ -6,7 +6,7 @@ use super::rules::moves_beyond;
 use crate::controls::Subject;
 use crate::{Effect, Halt, LastGood, Lookup, Reading};
 use index_ledger_events::{Check, Controlled, Series};
-use index_ledger_finance::{At, Date, Instant, Number};
+use index_ledger_finance::{At, Date, Instant, Number, tape};
 
 /// How many closes give a price to start from, and the fewest that will do.
 const HISTORY: (usize, usize) = (5, 3);
@@ -37,6 +37,9 @@ impl Pricing<'_> {
         let quote = day.require_quote(isin, &lookup)?;
         let is_illiquid = (edition.rely_on)(&self.at, &quote);
         let mid = quote.prices.mid();
+        if tape::is_running() {
+            market.quality.assume_good(isin, quote.prices, reference);
+        }
         if let Some((limit, last)) = market.quality.flag_move.zip(last_good)
             && moves_beyond(limit, last, mid)
         {

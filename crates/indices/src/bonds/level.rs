@@ -8,10 +8,11 @@ use super::edition::edition;
 use super::holdings::Holdings;
 use super::marks::MarketDay;
 use super::portfolio::{IsinKey, Pause, Portfolio, Sleeve};
-use super::rules::Cash;
-use super::{BondIndex, SleeveRules};
+use super::rules::{Book, Cash};
+use super::{BondIndex, SleeveRules, sheets};
 use crate::{Day, Halt, Outcome, Previous};
 use index_ledger_events::{Flag, IndexCode, listed};
+use index_ledger_finance::tape::{self, Figure};
 use index_ledger_finance::{At, Date, Level, Number};
 
 /// Of price times millions: far below a cent, and above the rounding of any sum.
@@ -79,6 +80,7 @@ impl BondIndex {
         calculation.limit_illiquid_weight();
         let Calculation { level: start, growth, attribution, mut next, .. } = calculation;
         let level = if was_running {
+            self.show_in_workbook(day, (level, start), growth);
             attribution.show(self, day, (level, start), growth);
             let level = start * growth.factor();
             if next.is_empty() && day.instant().is_none() {
@@ -93,6 +95,24 @@ impl BondIndex {
             self.show_holdings(day, &next)?;
         }
         Ok(Outcome { level, state: next })
+    }
+
+    /// The terms as they are worked out, in millions. `explain` rounds them, and has them in units.
+    fn show_in_workbook(&self, day: &Day, (previous, start): (Option<Number>, Number), growth: Growth) {
+        day.workbook_term("previous_level", || previous.unwrap_or(start), "the level at the previous close");
+        if previous != Some(start) {
+            day.workbook_term(
+                "starting_level",
+                || start,
+                "the same after any rebalance this morning, and less the cost of selling",
+            );
+        }
+        day.workbook_term("previous_value", || growth.opening, "Σ the previous values, as price × millions");
+        day.workbook_term("value_and_cash", || growth.closing, "Σ the values now, with the day's coupons");
+        if self.book == Book::Mts {
+            day.workbook_term("divisor", || growth.opening / start, "previous_value / the level that it starts from");
+        }
+        day.workbook_term("growth", || growth.factor(), "value_and_cash / previous_value");
     }
 
     /// Its parent, unless the definition's `only` has left that out.
@@ -188,6 +208,9 @@ impl Calculation<'_> {
             holdings: Holdings::default(),
             cash: Number::ZERO,
         });
+        if tape::is_running() {
+            day.name_date(&format!("settlement in {}", rules.market.portfolio), at.settlement);
+        }
         let was_empty = sleeve.is_empty();
         if !was_empty || due.is_some() {
             let at_last_close = sleeve.clone();
@@ -198,7 +221,9 @@ impl Calculation<'_> {
             let missed = if was_empty { Vec::new() } else { (edition(day).missed)(index, &at, &at_last_close)? };
             for coupon in missed {
                 let coupon = coupon.in_proportion(growth.opening);
-                growth.closing -= coupon.amount * coupon.nominal.0;
+                let _row = tape::row(&sheets::MISSED, || format!("{} of {}", coupon.isin, coupon.due));
+                growth.closing -=
+                    (coupon.amount.noted("per 100") * coupon.nominal.0.noted("nominal in millions")).noted("value");
                 self.attribution.give_back(day, &coupon);
             }
             let illiquid = illiquid_among(&remaining, day);
@@ -224,8 +249,11 @@ impl Calculation<'_> {
                 sleeve.exchange_rate = conversion.rate(day)?;
             }
             self.attribution.convert(rate_before, sleeve.exchange_rate);
-            self.growth.opening += growth.opening * rate_before;
-            self.growth.closing += growth.closing * sleeve.exchange_rate;
+            let _row = rules.conversion.as_ref().map(|_| tape::row(&sheets::MARKETS, || &rules.market.portfolio));
+            let opening = growth.opening.noted("previous value") * rate_before.noted("previous rate");
+            self.growth.opening += opening.noted("previous value, converted");
+            let closing = growth.closing.noted("value") * sleeve.exchange_rate.noted("rate");
+            self.growth.closing += closing.noted("value, converted");
             self.illiquid.extend(illiquid.into_iter().map(|(isin, value)| (isin, value * sleeve.exchange_rate)));
         }
         // A holiday withdrawn can bring settlement back a day, and a coupon must not count twice.
@@ -262,6 +290,7 @@ impl Calculation<'_> {
             return Ok(before.exit_cost);
         }
         day.flag(Flag::Rebalanced);
+        let _stage = tape::stage(|| "at this morning's rebalance");
         let pricer = MarketDay { instant: Some(instant), ..at }.pricer(sleeve.settlement)?;
         let mut morning = Attribution::default();
         let (mut growth, remaining) = index.revalue(&pricer, &outgoing, &mut morning)?;

@@ -13,6 +13,7 @@ use crate::{Day, Halt, Hours, Marks, Query, Usage};
 use index_ledger_events::facts::Fact;
 use index_ledger_events::{ActionKind, Bond, Check, Controlled, CorporateAction, Label, Prices, Seq, Series};
 use index_ledger_finance::bond::{Accrual, Schedule};
+use index_ledger_finance::tape::{self, Figure};
 use index_ledger_finance::{Calendar, Date, Instant, Number, Span};
 use std::{cell::RefCell, rc::Rc, sync::Arc};
 
@@ -211,6 +212,10 @@ impl<'a> Pricer<'a> {
                 (quote.prices, quote.seq, is_illiquid)
             }
         };
+        let _row = tape::row(&super::sheets::INTEREST, || key);
+        tape::text("day count", || terms.day_count);
+        tape::text("coupons a year", || terms.frequency);
+        terms.coupon.noted("coupon rate");
         let mut accrual = accrues_to.map(|end| schedule.accrual(end, settling)).unwrap_or_default();
         let mut coupons = schedule.coupons(self.since, paid_through).reduce(|sum, next| (next.0, sum.1 + next.1));
         for (due, difference) in (edition(day).earned_before)(&all_terms, &terms, &schedule, self.since) {
@@ -221,7 +226,12 @@ impl<'a> Pricer<'a> {
                 _ => accrual.ex_coupon += difference,
             }
         }
-        let (mid, interest) = (prices.mid(), accrual.accrued + accrual.ex_coupon);
+        accrual.accrued.noted("accrued");
+        if !accrual.ex_coupon.is_zero() {
+            accrual.ex_coupon.noted("coupon, if ex-dividend");
+        }
+        coupons.map(|(_, sum)| sum.noted("coupons reached"));
+        let (mid, interest) = (prices.mid(), (accrual.accrued + accrual.ex_coupon).noted("interest"));
         Ok(Mark { terms, schedule, prices, mid, seq, accrual, interest, coupons, exit, is_illiquid })
     }
 

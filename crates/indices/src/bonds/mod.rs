@@ -24,6 +24,7 @@ mod reference;
 mod revaluation;
 mod rules;
 mod selection;
+mod sheets;
 mod version_1;
 
 use crate::reads::Topic;

@@ -3,9 +3,9 @@
 use super::holdings::{BYTES_A_BOND, Holdings};
 use super::marks::Mark;
 use crate::Carried;
-use crate::state::{decode, encode};
+use crate::state::{Show, chained, decode, encode};
 use index_ledger_events::{Isin, Label, Series};
-use index_ledger_finance::{Date, Number};
+use index_ledger_finance::{Date, Number, tape};
 use serde::{Deserialize, Serialize};
 use std::{fmt, sync::Arc};
 
@@ -152,6 +152,19 @@ impl Portfolio {
     }
 }
 
+fn shown(holdings: &Holdings, which: &str, show: Show) -> Holdings {
+    let has_interest = holdings.iter().any(|holding| !holding.interest.is_zero());
+    let one = |holding: &Holding| {
+        let _row = tape::row(&super::sheets::HOLDINGS, || format!("{}{which}", holding.isin));
+        let nominal = Millions(show(holding.nominal.0, "nominal in millions"));
+        let price = show(holding.price, "price");
+        let interest = if has_interest { show(holding.interest, "interest") } else { holding.interest };
+        let last_good = holding.last_good.map(|mid| show(mid, "last good mid"));
+        Holding { nominal, price, interest, last_good, ..holding.clone() }
+    };
+    holdings.iter().map(one).collect::<Vec<_>>().into()
+}
+
 impl Carried for Portfolio {
     fn write(&self, bytes: &mut Vec<u8>) -> Option<()> {
         encode(&self.sleeves.len(), bytes)?;
@@ -166,6 +179,26 @@ impl Carried for Portfolio {
             return Some(());
         }
         encode(&(self.sleeves.iter().map(|sleeve| sleeve.cash).collect::<Vec<_>>(), self.outgoing_cash), bytes)
+    }
+
+    fn figures(&mut self, show: Show) {
+        let unless = |usual: Number, name: &str, figure: &mut Number| {
+            if *figure != usual {
+                chained(name, figure, show);
+            }
+        };
+        for sleeve in &mut self.sleeves {
+            unless(Number::ONE, &format!("exchange rate of {}", sleeve.market), &mut sleeve.exchange_rate);
+            unless(Number::ZERO, &format!("cash of {}", sleeve.market), &mut sleeve.cash);
+            sleeve.holdings = shown(&sleeve.holdings, "", show);
+        }
+        self.outgoing = shown(&self.outgoing, ", before the rebalance", show);
+        unless(Number::ZERO, "cost of selling at bid, as a fraction", &mut self.exit_cost);
+        unless(Number::ZERO, "cash before the rebalance", &mut self.outgoing_cash);
+        if let Some(pause) = &mut self.pause {
+            chained("level when it was emptied", &mut pause.level, show);
+            pause.parent_level.iter_mut().for_each(|level| chained("the parent's level then", level, show));
+        }
     }
 
     fn read(bytes: &[u8]) -> Option<Self> {

@@ -10,6 +10,7 @@ use super::{BondIndex, Pricing};
 use crate::{Halt, Marks};
 use index_ledger_events::Flag;
 use index_ledger_finance::Number;
+use index_ledger_finance::tape::{self, Figure};
 use std::{rc::Rc, sync::Arc};
 
 /// A holding now, and its part in the day's return.
@@ -186,6 +187,24 @@ impl BondIndex {
         } else {
             Growth { opening: before.price * nominal, closing: after.price * nominal }
         };
-        Ok(Revalued { after, growth, coupon, marks: marked.marks })
+        let revalued = Revalued { after, growth, coupon, marks: marked.marks };
+        if tape::is_running() {
+            self.lay_out(before, &revalued);
+        }
+        Ok(revalued)
+    }
+
+    #[cold]
+    fn lay_out(&self, before: &Holding, Revalued { after, growth, coupon, .. }: &Revalued) {
+        let _row = tape::row(&super::sheets::VALUES, || before.isin);
+        let in_total_return = |figure: Number, column| self.total_return.then(|| figure.noted(column));
+        before.nominal.0.noted("nominal in millions");
+        before.price.noted("previous price");
+        in_total_return(before.interest, "previous interest");
+        growth.opening.noted("previous value");
+        after.price.noted("price");
+        in_total_return(after.interest, "interest");
+        in_total_return(*coupon, "coupon");
+        growth.closing.noted("value");
     }
 }

@@ -1,7 +1,9 @@
 //! What makes a market: which bonds it takes, when it chooses them, and which quotes it trusts.
 
 use crate::{Conventions, Day, Lookup};
+use index_ledger_events::Series;
 use index_ledger_events::{Bond, CalendarName, Country, Currency, Invalid, Label, Notch, Prices, Sector, worded};
+use index_ledger_finance::tape::{self, Comparison};
 use index_ledger_finance::{Date, DayBasis, Number, Percent, TimeOfDay};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -158,6 +160,18 @@ pub fn moves_beyond(limit: Percent, from: Number, to: Number) -> bool {
 }
 
 impl Quality {
+    /// Has a workbook check that a quote which passed [`Quality::screen`] still would.
+    pub fn assume_good(&self, bond: &Series, prices: Prices, last_good: Option<Number>) {
+        if let Some(limit) = self.max_spread {
+            let is_within = Comparison::AtMost.of(prices.offer() - prices.bid(), limit);
+            tape::assume(is_within, || format!("the spread of {bond} is within the limit"));
+        }
+        if let Some((limit, last)) = self.max_move.zip(last_good) {
+            let is_within = Comparison::AtMost.of((prices.mid() - last).abs() * Number::HUNDRED, limit.0 * last);
+            tape::assume(is_within, || format!("the move of {bond} is within the limit"));
+        }
+    }
+
     /// MTS 5.2. The error is why the quote is not a good price.
     pub fn screen(&self, prices: Prices, last_good: Option<Number>) -> Result<(), String> {
         Lookup::POSITIVE(prices)?;

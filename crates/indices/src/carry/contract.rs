@@ -1,7 +1,9 @@
 //! One pair's forward: how it is struck and what it is worth.
 
-use super::{rates::PairRates, settings::Dealing};
+use super::{rates::PairRates, settings::Dealing, sheets};
+use crate::Show;
 use index_ledger_events::Series;
+use index_ledger_finance::tape::{self, Comparison, Figure};
 use index_ledger_finance::{Date, Level, Number};
 use serde::{Deserialize, Serialize};
 use std::cmp::Ordering;
@@ -46,6 +48,15 @@ pub struct Contract {
 }
 
 impl Contract {
+    pub fn figures(&mut self, show: Show) {
+        let _row = tape::row(&sheets::FORWARDS, || &self.pair);
+        tape::text("direction", || self.direction.word());
+        tape::text("maturity", || self.maturity);
+        self.round_amount = show(self.round_amount, "round amount");
+        self.strike = show(self.strike, "strike");
+        self.profit = show(self.profit, "profit");
+    }
+
     /// 1.2.2 and 5.3.3: long the currency that is at a forward discount, which has the higher interest rate.
     pub fn strike(
         pair: &Series,
@@ -59,15 +70,24 @@ impl Contract {
             Ordering::Greater => Direction::Short,
             Ordering::Equal => expiring.map_or(Direction::Long, |expiring| expiring.direction),
         };
+        let _row = tape::row(&sheets::ROLL, || pair);
+        tape::text("direction", || direction.word());
+        if premium(rates).is_ne() {
+            let at_a = |is_below| format!("{pair} is at a forward {}", if is_below { "discount" } else { "premium" });
+            Comparison::Below.of(rates.forward.noted("forward"), rates.spot.noted("spot")).decides(at_a);
+        }
+        round_amount.noted("round amount");
         let mut strike = rates.forward;
         if dealing == Dealing::BidOffer {
             // The whole amount is swapped forward; only the change of position is dealt spot.
-            let spot_spread = rates.quoted.spot.half_spread();
-            let points_spread = (rates.quoted.forward.half_spread() - spot_spread).max(Number::ZERO);
+            let spot_spread = rates.quoted.spot.half_spread().noted("half the spot spread");
+            let points_spread =
+                (rates.quoted.forward.half_spread() - spot_spread).max(Number::ZERO).noted("half the points spread");
             let before = expiring.map_or(Number::ZERO, |it| it.direction.sign() * it.round_amount);
-            let dealt = (direction.sign() * round_amount - before).abs() / round_amount;
+            let dealt = ((direction.sign() * round_amount - before).abs() / round_amount).noted("part dealt spot");
             strike += direction.sign() * (points_spread + spot_spread * dealt);
         }
+        strike.noted("strike");
         let (maturity, spot, forward) = (rates.dates.one_month, rates.spot, rates.forward);
         Self { pair: pair.clone(), direction, round_amount, maturity, strike, spot, forward, profit: Number::ZERO }
     }

@@ -5,6 +5,7 @@ use super::rates::{PairRates, Rates};
 use super::settings::{Basket, Pair};
 use crate::{Day, Halt, Previous, Table, row};
 use index_ledger_events::{Flag, SelectionEntry, Seq};
+use index_ledger_finance::tape::{self, Figure};
 use index_ledger_finance::{Date, Number};
 use serde::{Deserialize, Serialize};
 use std::{cmp::Ordering, sync::Arc};
@@ -19,7 +20,7 @@ pub struct ExcessReturn {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Book {
     rolled: Date,
-    contracts: Vec<Contract>,
+    pub contracts: Vec<Contract>,
 }
 
 impl ExcessReturn {
@@ -79,8 +80,14 @@ impl ExcessReturn {
             let Some((place, pair)) = self.pair_named(contract) else { continue };
             let (today, to_base) =
                 (rates.pair(day, place)?, rates.conversion(day, &self.basket, pair.left, self.base)?);
-            let odd_days = contract.odd_days_rate(today);
-            let profit = contract.gain(contract.strike, odd_days, to_base);
+            let _row = tape::row(&super::sheets::MARKS, || &contract.pair);
+            tape::text("direction", || contract.direction.word());
+            contract.round_amount.noted("round amount");
+            contract.strike.noted("strike");
+            today.spot.noted("spot");
+            today.forward.noted("forward");
+            let odd_days = contract.odd_days_rate(today).noted("odd-days rate");
+            let profit = contract.gain(contract.strike, odd_days, to_base.noted("to base")).noted("profit");
             let change = profit - contract.profit;
             before += std::mem::replace(&mut contract.profit, profit);
             now += profit;
@@ -128,6 +135,7 @@ impl ExcessReturn {
         }
         let exclusions: Vec<_> = self.basket.pairs.iter().map(|pair| self.exclusion(day, pair)).collect();
         let share = level / Number::from(exclusions.iter().filter(|exception| exception.is_none()).count());
+        day.workbook_term("share", || share, "what each pair is given at today's roll");
         let (mut contracts, mut entries) = (Vec::new(), Vec::new());
         for (place, (pair, exclusion)) in self.basket.pairs.iter().zip(exclusions).enumerate() {
             let name = &pair.quotes.spot;

@@ -8,6 +8,7 @@ mod excess;
 mod pairing;
 mod rates;
 mod settings;
+mod sheets;
 #[cfg(test)]
 mod tests;
 mod total;
@@ -15,7 +16,7 @@ mod version_1;
 
 pub(crate) use {pairing::together, settings::Quotes};
 
-use crate::state::encode;
+use crate::state::{Show, chained, encode};
 use crate::{Carried, Day, Family, Halt, Market, Outcome, Previous, Spec, Unreadable};
 use excess::{Book, ExcessReturn};
 use index_ledger_events::{Controlled, IndexCode, Invalid, Seq, Series};
@@ -45,6 +46,13 @@ fn cited(events: &[Seq]) -> String {
 impl Carried for Holding {
     fn write(&self, bytes: &mut Vec<u8>) -> Option<()> {
         encode(self, bytes)
+    }
+
+    fn figures(&mut self, show: Show) {
+        match self {
+            Self::Forwards(book) => book.contracts.iter_mut().for_each(|contract| contract.figures(show)),
+            Self::Excess(level) => chained("excess-return level", level, show),
+        }
     }
 }
 

@@ -5,6 +5,7 @@ use super::settings::{Basket, Member, Pair, Predecessor, Quotes};
 use crate::{Day, Halt, Marks, Reading};
 use index_ledger_events::Seq;
 use index_ledger_finance::fx::{Centres, TwoWay, ValueDates};
+use index_ledger_finance::tape::{self, Figure};
 use index_ledger_finance::{Calendar, Date, Number};
 
 /// A spot rate and the one-month outright of the same day.
@@ -111,7 +112,13 @@ impl Reader<'_> {
             (self.cross(pair)?, [pair.left, pair.right])
         };
         let centres = Centres { own: own.map(|place| self.centres[place]), new_york: self.centres[dollar] };
-        let (spot, forward, inverse) = (quoted.spot.mid(), quoted.forward.mid(), quoted.spot.inverted().mid());
+        let _row = tape::row(&super::sheets::RATES, || &pair.quotes.spot);
+        quoted.spot.bid.noted("spot bid");
+        quoted.spot.offer.noted("spot offer");
+        quoted.forward.bid.noted("forward bid");
+        quoted.forward.offer.noted("forward offer");
+        let (spot, forward) = (quoted.spot.mid().noted("spot"), quoted.forward.mid().noted("forward"));
+        let inverse = quoted.spot.inverted().mid().noted("inverted spot");
         if [spot, forward, inverse].iter().any(|rate| !rate.is_positive()) {
             let events = super::cited(&quoted.events);
             return Err(Halt::Impossible(format!("{} is out of range: correct one of {events}", pair.quotes.spot)));

@@ -31,8 +31,10 @@ impl TotalReturn {
         // 8.2: each day earns the rate then in force, with its spread.
         let source = self.rate_for(day, previous.date)?;
         let publisher = self.publisher(day, source)?;
-        let rate = Percent(day.fixing(&source.series, previous.date, publisher)?.rate().0 + source.spread.0);
+        let spread = day.setting(&format!("spread over {}", source.series), source.spread);
+        let rate = Percent(day.fixing(&source.series, previous.date, publisher)?.rate().0 + spread.0);
         let days = day.date() - previous.date;
+        let interest = rate.accrue(day.days_since(previous.date), source.basis);
 
         day.formula(
             "level = previous_level × (excess_level / previous_excess_level + rate / 100 × days / basis) \
@@ -42,10 +44,10 @@ impl TotalReturn {
         day.term("previous_excess_level", previous.state, "the excess-return index then, as it was used");
         day.term("excess_level", excess, "the excess-return index now");
         day.term("rate", rate, "the latest fixing dated on or before that day, plus the spread, in percent");
-        day.term("spread", source.spread, "in percent");
+        day.term("spread", spread, "in percent");
         day.term("days", days, "calendar days since");
         day.term("basis", source.basis.days(), "days in the year");
-        Ok((previous.value() * (excess / previous.state + rate.accrue(days, source.basis)), excess))
+        Ok((previous.value() * (excess / previous.state + interest), excess))
     }
 
     fn publisher<'a>(&self, day: &Day<'a>, rate: &OvernightRate) -> Result<&'a Calendar, Halt> {

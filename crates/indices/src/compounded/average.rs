@@ -110,13 +110,14 @@ impl Compounded {
         while from < end {
             let until = calendar.next(from).min(end);
             let fixing = day.fixing(&self.rate, calendar.preceding(from), calendar)?;
-            growth *= Number::ONE + fixing.rate().accrue(until - from, self.basis);
+            growth = super::nights::grown(growth, &fixing, (from, until), self.basis);
             if day.explaining_in_full() {
                 nights.push(row![from, fixing.seq, fixing.rate(), until - from, growth]);
             }
             from = until;
         }
         let days = end - start;
+        day.workbook_term("days", || end.days_since(start), "calendar days in the period");
 
         day.formula("level = (growth − 1) × basis / days × 100");
         day.term("start", start, "the first day of the period");
@@ -125,6 +126,6 @@ impl Compounded {
         day.term("growth", growth, "Π (1 + rate / 100 × days / basis), over the fixings of the period");
         day.working(|| Table::new("fixings", &["from", "seq", "rate", "days", "growth"], nights));
         day.analytic("start", start, "the first day of the period");
-        Ok((growth - Number::ONE) * Number::from(100 * self.basis.days()) / Number::from(days))
+        Ok((growth - Number::ONE) * Number::from(100 * self.basis.days()) / end.days_since(start))
     }
 }

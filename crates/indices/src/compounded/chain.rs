@@ -1,7 +1,7 @@
 //! The index: each level is the last, with a night's interest.
 
 use super::Compounded;
-use crate::state::{decode, encode};
+use crate::state::{Show, chained, decode, encode};
 use crate::{Carried, Day, Halt, Outcome, Previous};
 use index_ledger_events::worded;
 use index_ledger_finance::{Level, Number, Rounding};
@@ -30,6 +30,10 @@ impl Carried for Unrounded {
         self.0.map_or(Some(()), |figure| encode(&figure, bytes))
     }
 
+    fn figures(&mut self, show: Show) {
+        self.0.iter_mut().for_each(|figure| chained("level, with all its digits", figure, show));
+    }
+
     fn read(bytes: &[u8]) -> Option<Self> {
         if bytes.is_empty() { Some(Self(None)) } else { decode(bytes).map(|(figure, _)| Self(Some(figure))) }
     }
@@ -53,7 +57,7 @@ impl Compounded {
         };
         let rate = day.fixing(&self.rate, previous.date, day.calendar())?.rate();
         let days = day.date() - previous.date;
-        let growth = Number::ONE + rate.accrue(days, self.basis);
+        let growth = Number::ONE + rate.accrue(day.days_since(previous.date), self.basis);
         let conventions = &day.index.spec.conventions;
         let (start, meaning) = match chaining {
             Chaining::Rounded => {

@@ -2,6 +2,7 @@
 
 mod average;
 mod chain;
+pub(crate) mod nights;
 #[cfg(test)]
 mod tests;
 

@@ -7,7 +7,7 @@ use super::reading::is_above_zero;
 use super::{Day, Lookup, Reading};
 use crate::{Halt, Roster, SoleClose};
 use index_ledger_events::{ExceptionKind, Kind, Series};
-use index_ledger_finance::Date;
+use index_ledger_finance::{Date, tape};
 use std::sync::Arc;
 
 impl Day<'_> {
@@ -21,6 +21,11 @@ impl Day<'_> {
         let mut closes = self.market.sole_closes(roster, date)?;
         for close in &mut closes {
             close.take_if(|close| close.prices.is_crossed() || !is_above_zero(close.prices));
+        }
+        if tape::is_running() {
+            for close in closes.iter_mut().flatten() {
+                close.prices = super::taping::as_inputs(close.prices, close.seq, Kind::Quote);
+            }
         }
         for exception in self.exceptions.iter().filter(|it| it.applies_on(date)) {
             if !matches!(

@@ -11,6 +11,7 @@ mod overrides;
 mod reading;
 mod reference;
 mod shared;
+mod taping;
 mod ticks;
 mod version_1;
 
@@ -86,7 +87,7 @@ impl<'a> Day<'a> {
     }
 
     pub fn base_value(&self) -> Number {
-        self.index.spec.conventions.base_value.unwrap_or(Number::UNDEFINED)
+        self.setting("base_value", self.index.spec.conventions.base_value.unwrap_or(Number::UNDEFINED))
     }
 
     /// For how many business days an input may be carried.
@@ -145,7 +146,7 @@ impl<'a> Day<'a> {
     /// Whether anyone will read its inputs and workings too.
     #[inline]
     pub fn explaining_in_full(&self) -> bool {
-        self.request.detail == crate::Detail::Full
+        self.request.detail.is_full()
     }
 
     fn explain(&self, write: impl FnOnce(&mut Trace)) {
@@ -173,7 +174,11 @@ impl<'a> Day<'a> {
     }
 
     pub(crate) fn whole_term(&self, term: impl FnOnce() -> Term) {
-        self.explain_with(term, |it| &mut it.terms);
+        if self.explaining() {
+            let term = term();
+            taping::list_term(&term);
+            self.explain(|trace| trace.terms.push(term));
+        }
     }
 
     /// Shows a statistic in `state`. Guard costly ones with [`Day::explaining`].

@@ -327,6 +327,7 @@ impl<'a> Day<'a> {
         let Observation { seq, at, prices, .. } = *observation;
         let date = self.local_date(search, at);
         let kind = if observed == ObservationKind::Fixing { Kind::Fixing } else { Kind::Quote };
+        let prices = super::taping::as_inputs(prices, seq, kind);
         let (age, (rank, _)) = (self.age(search, date), self.rank(observation));
         Reading { at, age, rank, ..Reading::of_day(search.series, seq, kind, date, prices) }
     }

@@ -59,6 +59,7 @@ impl Day<'_> {
                 });
             }
         }
+        let prices = super::taping::as_inputs(prices, exception.seq, kind);
         let set = Reading::of_day(search.series, exception.seq, Kind::Exception, date, prices);
         Some(Reading { age: self.age(search, date), ..set })
     }

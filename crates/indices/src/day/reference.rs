@@ -4,6 +4,7 @@ use super::Day;
 use crate::{Halt, InputUse, Market, PathPoint, Upstream, Usage};
 use index_ledger_events::facts::{Fact, RecordedCalendar};
 use index_ledger_events::{CalendarName, Event, Flag, IndexCode, Kind, Series};
+use index_ledger_finance::tape::Figure;
 use index_ledger_finance::{At, Calendar, Date, Instant, Span};
 use std::rc::Rc;
 
@@ -92,8 +93,10 @@ impl<'a> Day<'a> {
 
     /// The same at another moment. One of an earlier day is only for an index whose spec `looks_back`.
     pub(crate) fn upstream_at(&self, index: &IndexCode, at: At) -> Result<Option<Upstream>, Halt> {
-        let upstream = self.market.upstream(index, at)?;
-        if let Some(upstream) = &upstream {
+        let mut upstream = self.market.upstream(index, at)?;
+        if let Some(upstream) = &mut upstream {
+            let publication = upstream.seq.map(|seq| seq.0);
+            upstream.level = upstream.level.map(|level| level.level_of(index.as_str(), upstream.at, publication));
             if upstream.flags.has(Flag::Doubtful) {
                 self.doubt(format!("it is built on {index}, whose level for {} is doubtful", upstream.at));
             }

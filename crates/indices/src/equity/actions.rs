@@ -9,6 +9,7 @@ use crate::Halt;
 use index_ledger_events::facts::Fact;
 use index_ledger_events::{ActionKind as A, CorporateAction, Series};
 use index_ledger_finance::Number;
+use index_ledger_finance::tape::{Comparison, Figure};
 
 /// What an action gives for every `before` shares.
 pub struct Exchange {
@@ -132,13 +133,15 @@ impl Opening<'_> {
 
     /// Restates a holding's price and shares as of an ex-date. `None` for rights that lapse.
     pub fn go_ex(&mut self, holding: &mut Holding, action: &Fact<CorporateAction>) -> Result<Option<Exchange>, Halt> {
-        let close = holding.price.value;
+        let close = holding.price.value.noted("price before");
         let (after, before, cash) = match action.action {
             A::Rights => {
                 let (new, held, price) = (term(action.new), term(action.held), term(action.price));
                 let unit = holding.terms.currency.as_ref();
                 let close = self.pricer.net(&action.instrument, unit, close, self.close, action.at)?;
-                if price >= close {
+                let in_words =
+                    |lapse| format!("the rights of #{} {}", action.seq, if lapse { "lapse" } else { "are taken up" });
+                if Comparison::AtLeast.of(price, close).decides(in_words) {
                     if self.pricer.on_record {
                         let series = &action.instrument;
                         self.pricer.day.note(|| format!("{series}'s rights at {price} lapse: it stood at {close}."));
@@ -158,6 +161,9 @@ impl Opening<'_> {
                 (Number::ONE, Number::ONE, self.term_now(action, action.amount)? * conversion)
             }
         };
+        before.noted("shares given");
+        after.noted("shares received");
+        cash.noted("cash");
         if cash >= close && !cash.is_zero() {
             return Err(refused(action, &format!("it pays {cash} a share, and the close was {close}; check the unit")));
         }
@@ -237,7 +243,7 @@ impl Opening<'_> {
         if !dividend.is_zero() {
             self.other_income.push((series, dividend / self.basket.divisor));
         }
-        holding.index_shares() * price - self.basket.value_of(holding)
+        (holding.index_shares() * price.noted("leaves at") - self.basket.value_of(holding)).noted("gain")
     }
 }
 

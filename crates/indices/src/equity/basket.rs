@@ -1,9 +1,10 @@
 //! What an equity index holds, at the prices it last used.
 
 use super::holdings::Holdings;
-use crate::state::{decode, encode};
+use crate::state::{Show, decode, encode};
 use crate::{Carried, Day};
 use index_ledger_events::{Country, Currency, Series};
+use index_ledger_finance::tape::Figure;
 use index_ledger_finance::{Date, Number};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -105,6 +106,10 @@ impl Carried for Basket {
         encode(&self.holdings.members().iter().map(|member| &member.terms.country).collect::<Vec<_>>(), bytes)
     }
 
+    fn figures(&mut self, show: Show) {
+        self.show_figures(show);
+    }
+
     fn read(bytes: &[u8]) -> Option<Self> {
         let (mut basket, rest) = decode::<Self>(bytes)?;
         if !rest.is_empty() {
@@ -176,14 +181,16 @@ impl Basket {
     /// Resets the divisor after a change to the holdings, which were worth `before`. The level moves only by
     /// `gain`, what holders made or lost apart from any price, and that move is returned in points.
     pub fn settle(&mut self, before: Number, gain: Number) -> Number {
+        self.divisor.noted("divisor before");
         let points = if self.divisor.is_zero() { Number::ZERO } else { gain / self.divisor };
-        let proceeds = before + gain;
+        let proceeds = before.noted("value before") + gain.noted("gain");
         if self.divisor.is_zero() || proceeds.is_zero() {
             self.rebase(if self.divisor.is_zero() { self.price_level } else { Number::ZERO });
         } else {
             self.price_level += points;
-            self.divisor *= self.value() / proceeds;
+            self.divisor *= self.value().noted("value after") / proceeds;
         }
+        self.divisor.noted("divisor after");
         points
     }
 }

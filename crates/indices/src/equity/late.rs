@@ -8,8 +8,10 @@ use super::basket::{Basket, Standing};
 use super::changes::{self, Change, Knowledge};
 use super::opening::{Opening, describe};
 use super::rebuild::Rebuild;
+use super::sheets;
 use crate::{Halt, Table, Usage, row};
 use index_ledger_events::{ActionKind as A, CorporateAction, Flag};
+use index_ledger_finance::tape::{self, Figure};
 use std::collections::BTreeSet;
 
 /// Whether an action happens to a holder whatever the index does. The others are trades that the index makes
@@ -79,7 +81,14 @@ impl<'a> Opening<'a> {
         let Some(first) = late.first() else { return Ok(()) };
         self.take_difference(&was.basket, &now.basket)?;
         let points = (held.basket.price_level - was.basket.price_level) * scale;
-        self.basket.rebase(published.price_level + points);
+        {
+            let _stage = tape::stage(|| "after the late changes, at the previous close");
+            self.basket.lay_out(&sheets::MEMBERS);
+        }
+        let _row = tape::row(&sheets::DIVISOR, || "late changes");
+        published.divisor.noted("divisor before");
+        self.basket.rebase(published.price_level + points.noted("points that the level had missed"));
+        self.basket.divisor.noted("divisor after");
         self.adjusted((late.len() == 1).then(|| first.seq()), published.divisor, points, || match late.as_slice() {
             [only] => describe(only),
             several => {

@@ -16,6 +16,7 @@ mod opening;
 mod pricing;
 mod rebuild;
 mod settings;
+mod sheets;
 mod show;
 mod tax;
 mod terms;
@@ -60,6 +61,7 @@ impl Equity {
         if basket.currency != self.settings.currency {
             return Err(Halt::Impossible("a change of method cannot change the currency: define a new index".into()));
         }
+        basket.lay_out_previous_close();
         let previous_level = level.map(Level::value).or(basket.paused_at.take()).unwrap_or(Number::UNDEFINED);
         if !self.total_return && Level::new(basket.price_level) != Level::new(previous_level) {
             // The level was published by an earlier system.

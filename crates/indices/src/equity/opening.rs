@@ -9,11 +9,12 @@ use super::settings::Weighting;
 use super::tax::Withheld;
 use super::terms::{Repricing, inspect_shares};
 use super::universe::is_addressed;
-use super::weighting;
+use super::{sheets, weighting};
 use crate::reads::Topic;
 use crate::{Day, Halt, LastGood, Query, Usage};
 use index_ledger_events::facts::Fact;
 use index_ledger_events::{ActionKind, CorporateAction, Currency, Flag, Rebalance, Seq, Series};
+use index_ledger_finance::tape::{self, Figure};
 use index_ledger_finance::{Date, Number, Span};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -112,8 +113,9 @@ impl<'a> Opening<'a> {
         let divisor = self.basket.divisor;
         let mut gain = match change {
             Change::Review(review) => self.review(review).map(|()| Number::ZERO)?,
-            Change::Action(action) => self.act(action)?,
+            Change::Action(action) => self.act_in_its_row(action)?,
         };
+        let _row = tape::row(&sheets::DIVISOR, || named(change));
         if matches!(change.kind(), Some(A::ShareTakeover | A::CashTakeover | A::Deletion)) && !divisor.is_zero() {
             gain *= divisor / *self.departure_divisor.get_or_insert(divisor);
         }
@@ -122,6 +124,20 @@ impl<'a> Opening<'a> {
             self.adjusted(Some(change.seq()), divisor, points, || describe(change));
         }
         Ok(true)
+    }
+
+    fn act_in_its_row(&mut self, action: &Fact<CorporateAction>) -> Result<Number, Halt> {
+        let name = || named(&Change::Action(action.clone()));
+        let _row = tape::row(&sheets::ACTIONS, name);
+        let gain = self.act(action)?;
+        if tape::is_running() {
+            self.basket.lay_out_after_action(self.current_name(&action.instrument));
+            if let Some(into) = &action.into {
+                let _row = tape::row(&sheets::ACTIONS, || format!("{}, for {into}", name()));
+                self.basket.lay_out_after_action(self.current_name(into));
+            }
+        }
+        Ok(gain)
     }
 
     pub fn concerns(&self, change: &Change) -> bool {
@@ -178,6 +194,7 @@ impl<'a> Opening<'a> {
             }
             self.retain(series, holding);
         }
+        self.basket.lay_out(&sheets::REVIEW);
         if self.pricer.on_record {
             self.pricer.day.flag(Flag::Rebalanced);
         }
@@ -284,6 +301,7 @@ impl<'a> Opening<'a> {
             if let Some((holding, standing)) = self.basket.holdings.remove(&series).zip(standing) {
                 self.basket.holdings.insert(series.clone(), Holding { standing, ..holding });
             }
+            let _row = tape::row(&sheets::DIVISOR, || format!("{series} is {cause}"));
             let points = self.basket.settle(before, Number::ZERO);
             self.adjusted(seq, divisor, points, || [series.to_string(), cause.to_owned()]);
         }
@@ -293,8 +311,13 @@ impl<'a> Opening<'a> {
     pub fn income(&self) -> Vec<(Series, Number)> {
         let basket = &self.basket;
         let paying = basket.holdings.paying().filter(|(_, it)| !it.index_shares().is_zero());
-        let points = |it: &Holding| basket.convert(it, it.index_shares() * it.dividend) / basket.divisor;
-        let gross = paying.map(|(series, it)| (series.clone(), points(&it))).chain(self.other_income.iter().cloned());
+        let points = |series: &Series, it: &Holding| {
+            let _row = tape::row(&sheets::DIVIDENDS, || series);
+            let paid = it.index_shares().noted("index shares") * it.dividend.noted("dividend");
+            (basket.convert(it, paid) / basket.divisor).noted("points")
+        };
+        let gross = paying.map(|(series, it)| (series.clone(), points(series, &it)));
+        let gross = gross.chain(self.other_income.iter().cloned());
         gross.chain(self.withheld.iter().map(|it| (it.series.clone(), -self.tax_points(it)))).collect()
     }
 }
@@ -307,4 +330,12 @@ pub fn describe(change: &Change) -> [String; 2] {
         Change::Action(_) => event.summary(),
     };
     [event.subject().unwrap_or_default().to_owned(), cause]
+}
+
+/// What a workbook calls a change.
+fn named(change: &Change) -> String {
+    match change {
+        Change::Review(review) => format!("#{} review", review.seq),
+        Change::Action(action) => format!("#{} {} of {}", action.seq, action.action, action.instrument),
+    }
 }

@@ -10,6 +10,7 @@ use super::units::{self, Major};
 use crate::reads::Topic;
 use crate::{Day, Halt, LastGood, Lookup, Query, Reading};
 use index_ledger_events::{ActionKind, Controlled, CorporateAction, Currency, Flag, Kind, Series};
+use index_ledger_finance::tape::{self, Figure};
 use index_ledger_finance::{Date, Number, Span};
 
 /// The currencies that a rate may be crossed through, in order of preference.
@@ -128,7 +129,8 @@ impl<'a> Pricer<'a> {
             rate = if inverted { rate / reading.prices.mid() } else { rate * reading.prices.mid() };
             shown = shown.filter(|other| other.kind == Kind::Exception).or(Some(reading));
         }
-        Ok((rate, shown))
+        let _row = tape::row(&super::sheets::RATES, || format!("{to} for one {unit} on {date}"));
+        Ok((rate.noted("value"), shown))
     }
 
     /// Brings every price and rate, and the price index, from a close up to a moment. Gives those that may be beyond a
@@ -171,6 +173,7 @@ impl<'a> Pricer<'a> {
             }
         }
         basket.holdings.reprice(prices);
+        basket.lay_out(&super::sheets::MEMBERS);
         if basket.divisor.is_positive() {
             basket.price_level = basket.value() / basket.divisor;
         }

@@ -10,8 +10,12 @@ use crate::reads::Topic;
 use crate::{Day, Halt, Query};
 use index_ledger_events::facts::Fact;
 use index_ledger_events::{CorporateAction, Rebalance, Seq, Series};
+use index_ledger_finance::tape::{self, Figure};
 use index_ledger_finance::{Date, Number, Span};
 use std::collections::BTreeSet;
+
+/// The most members, times the changes since their review, for which a workbook shows a rebuild's every step.
+const MOST_SHOWN: usize = 20_000;
 
 /// What to rebuild.
 pub struct Rebuild<'a> {
@@ -62,9 +66,36 @@ pub fn struck_on(strike: &Strike) -> Result<Date, Halt> {
 impl<'a> Rebuild<'a> {
     /// `untested` are the actions whose terms are to be held to the controls.
     pub fn with(&self, knowledge: Knowledge<'a>, untested: Option<&'a BTreeSet<Seq>>) -> Result<Rebuilt, Halt> {
+        let (first, changes) = self.changes(knowledge)?;
+        let _stage = self.published.map(|_| {
+            tape::stage(|| match knowledge {
+                Knowledge { position: None, .. } => format!("rebuilt from #{} as now known", first.seq),
+                Knowledge { except: None, .. } => format!("rebuilt from #{} as the previous close knew it", first.seq),
+                _ => format!("rebuilt from #{} with what holders received", first.seq),
+            })
+        });
+        if !tape::is_running() || first.constituents.len() * changes.len() <= MOST_SHOWN {
+            return self.follow(first, &changes, knowledge, untested);
+        }
+        let mut rebuilt = tape::paused(|| self.follow(first, &changes, knowledge, untested))?;
+        let _stage = tape::stage(|| "taken as given, since the steps are too many");
+        rebuilt.basket.show_figures(Number::given);
+        for (series, points) in &mut rebuilt.income {
+            let _row = tape::row(&super::sheets::DIVIDENDS, || &series);
+            *points = points.given("points");
+        }
+        Ok(rebuilt)
+    }
+
+    fn follow(
+        &self,
+        first: Fact<Rebalance>,
+        changes: &[Change],
+        knowledge: Knowledge<'a>,
+        untested: Option<&'a BTreeSet<Seq>>,
+    ) -> Result<Rebuilt, Halt> {
         let (settings, calendar) = (&self.equity.settings, self.day.calendar());
         let started = self.published.map_or(self.close, |basket| basket.started);
-        let (first, changes) = self.changes(knowledge)?;
         // A review from before the first day needs no prices until something happens to its members.
         let quiet_until = changes.first().map_or(Date::MAX, |change| calendar.previous(change.first_day()));
         let latest = calendar.preceding(first.at.max(started.min(quiet_until)));
@@ -88,6 +119,7 @@ impl<'a> Rebuild<'a> {
         let open_of = |change: &Change| calendar.following(change.first_day());
         for together in changes.chunk_by(|a, b| open_of(a) == open_of(b)) {
             let Some(date) = together.iter().find(|change| opening.concerns(change)).map(open_of) else { continue };
+            let _stage = tape::stage(|| format!("for the open of {date}"));
             opening.move_to(calendar.previous(date))?;
             for change in together {
                 if opening.apply(change)? {
@@ -96,6 +128,7 @@ impl<'a> Rebuild<'a> {
             }
             income.extend(opening.income());
         }
+        let _stage = tape::stage(|| format!("at the close of {}", self.close));
         opening.move_to(self.close)?;
         Ok(Rebuilt { basket: opening.basket, applied, income })
     }

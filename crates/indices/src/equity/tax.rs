@@ -5,6 +5,7 @@ use super::opening::Opening;
 use crate::Halt;
 use index_ledger_events::facts::Fact;
 use index_ledger_events::{ActionKind, CorporateAction, Country, Series};
+use index_ledger_finance::tape::{self, Figure};
 use index_ledger_finance::{Number, Percent};
 
 /// The tax on one dividend.
@@ -45,7 +46,10 @@ impl Opening<'_> {
         }
         let settings = self.pricer.settings;
         let country = holding.terms.country.clone().or(settings.country.clone());
-        let usual = country.as_ref().and_then(|country| settings.withholding.as_ref()?.get(country).copied());
+        let usual = country.as_ref().and_then(|country| {
+            let rate = *settings.withholding.as_ref()?.get(country)?;
+            Some(self.pricer.day.setting(&format!("withholding of {country}"), rate))
+        });
         let Some(rate) = action.withholding.or(usual) else {
             let lack = match &country {
                 Some(country) => format!("the definition's `withholding` has no rate for {country}: add one"),
@@ -82,7 +86,8 @@ impl Opening<'_> {
         if gross.is_zero() || self.basket.divisor.is_zero() {
             Number::ZERO
         } else {
-            gross * withheld.rate.fraction() / self.basket.divisor
+            let _row = tape::row(&super::sheets::DIVIDENDS, || &withheld.series);
+            (gross * withheld.rate.noted("tax in percent").fraction() / self.basket.divisor).noted("tax in points")
         }
     }
 

@@ -4,10 +4,12 @@ use super::basket::{Holding, Price};
 use super::moves::Move;
 use super::opening::Opening;
 use super::settings::{Settings, Weighting};
+use super::sheets;
 use crate::reads::Topic;
 use crate::{Halt, LastGood, Query};
 use index_ledger_events::facts::Fact;
 use index_ledger_events::{ActionKind, Controlled, CorporateAction, Invalid, Rebalance, Series};
+use index_ledger_finance::tape::{self, Figure};
 use index_ledger_finance::{Date, Number, Span, cap_factors};
 use std::collections::BTreeMap;
 
@@ -64,12 +66,20 @@ impl Opening<'_> {
                         "{series} has no price above zero, so #{seq} cannot give it a weight: import one"
                     )));
                 }
-                holding.terms.shares = Number::from(NOTIONAL) * *weight / total / price.worth_of(Number::ONE);
+                let _row = tape::row(&sheets::REVIEW, || series);
+                price.value.noted("reference price");
+                let share = Number::from(NOTIONAL) * weight.noted("weight") / total;
+                holding.terms.shares = (share / price.worth_of(Number::ONE)).noted("shares");
             }
         }
-        let Some(cap) = review.cap.or(settings.cap) else { return Ok(()) };
-        let values: Vec<_> =
-            holdings.values().zip(&prices).map(|(it, price)| price.worth_of(it.terms.index_shares())).collect();
+        let usual = settings.cap.map(|cap| self.pricer.day.setting("cap", cap));
+        let Some(cap) = review.cap.or(usual) else { return Ok(()) };
+        let uncapped = |((series, holding), price): ((&Series, &Holding), &Reference)| {
+            let _row = tape::row(&sheets::REVIEW, || series);
+            price.value.noted("reference price");
+            price.worth_of(holding.terms.index_shares()).noted("value before the cap")
+        };
+        let values: Vec<_> = holdings.iter().zip(&prices).map(uncapped).collect();
         let factors = cap_factors(&values, cap).ok_or_else(|| {
             let (seq, members) = (review.seq, values.len());
             Halt::Impossible(format!("{members} members cannot each weigh {cap}% or less: give #{seq} its own `cap`"))
@@ -111,6 +121,7 @@ impl Opening<'_> {
         date: Date,
         actions: &[Fact<CorporateAction>],
     ) -> Result<Reference, Halt> {
+        let _row = tape::row(&sheets::REVIEW, || series);
         let name_on = |date: Date| {
             let renamings = actions.iter().rev().filter(|it| it.action == ActionKind::IdentifierChange && it.at > date);
             renamings.fold(series, |name, it| if it.into.as_ref() == Some(name) { &it.instrument } else { name })

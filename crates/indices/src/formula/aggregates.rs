@@ -5,6 +5,7 @@ use super::operators::quotient;
 use super::value::{Stop, Value, fault};
 use index_ledger_events::worded;
 use index_ledger_finance::Number;
+use index_ledger_finance::tape::{self, Figure};
 
 worded! {
     /// A function of a range of values, or of a list of them.
@@ -27,8 +28,25 @@ impl Aggregate {
         matches!(self, Self::Min | Self::Max)
     }
 
+    #[inline]
+    pub fn of(self, values: Vec<Value>) -> Result<Value, Stop> {
+        let name = match self {
+            _ if !tape::is_running() => return self.work_out(values),
+            Self::Sum => return self.work_out(values),
+            Self::Product => "PRODUCT",
+            Self::Average => "AVERAGE",
+            Self::Min => "MIN",
+            Self::Max => "MAX",
+            Self::Median => "MEDIAN",
+            Self::Stdev => "STDEV",
+            Self::Stdevp => "STDEVP",
+        };
+        let operands: Vec<_> = values.iter().filter_map(Value::operand).collect();
+        Ok(tape::paused(|| self.work_out(values))?.map_figure(|result| result.plain().by_function(name, &operands)))
+    }
+
     /// Sums and products are worked from the first value to the last.
-    pub fn of(self, mut values: Vec<Value>) -> Result<Value, Stop> {
+    fn work_out(self, mut values: Vec<Value>) -> Result<Value, Stop> {
         let count = values.len();
         match self {
             Self::Sum => Value::defined(total(&values)?),

@@ -28,7 +28,15 @@ pub struct Function {
     pub rule: Rule,
 }
 
+/// The functions that a spreadsheet has too, with the same arguments.
+const IN_A_SPREADSHEET: [&str; 7] = ["SIGN", "SQRT", "ROUND", "ROUNDDOWN", "ROUNDUP", "INT", "MOD"];
+
 impl Function {
+    /// What a workbook calls it, if the steps of its rule are not to be shown.
+    pub fn spreadsheet_name(&self) -> Option<&'static str> {
+        IN_A_SPREADSHEET.into_iter().find(|name| name.eq_ignore_ascii_case(self.name()))
+    }
+
     pub fn name(&self) -> &'static str {
         self.usage.split('(').next().unwrap_or_default()
     }
@@ -84,12 +92,12 @@ pub const FUNCTIONS: &[Function] = &[
     plain("edate(date, months)", &[DATE, NUMBER], Type::Date, |it| months_later(it).map(Value::Date)),
     plain("eomonth(date, months)", &[DATE, NUMBER], Type::Date, |it| Ok(Value::Date(months_later(it)?.month_end()))),
     plain("falls_on(date, day_of_week)", &[DATE, DAY_OF_WEEK], Type::Truth, |it| {
-        Ok(Value::Truth(it[0].date()?.weekday() == day_of_week(&it[1])?))
+        Ok((it[0].date()?.weekday() == day_of_week(&it[1])?).into())
     }),
     plain("nth_weekday(date, n, day_of_week)", &[DATE, NUMBER, DAY_OF_WEEK], Type::Date, nth_weekday),
     plain("yearfrac(from, to, day_count)", &[DATE, DATE, DAY_COUNT], Type::Number, year_fraction),
     of_business_days("is_business_day(date)", &[DATE], Type::Truth, |it, days| {
-        Ok(Value::Truth(days.is_business_day(it[0].date()?)))
+        Ok(days.is_business_day(it[0].date()?).into())
     }),
     of_business_days("workday(date, days)", &[DATE, NUMBER], Type::Date, business_days_later),
     of_business_days("networkdays(from, to)", &[DATE, DATE], Type::Number, |it, days| {

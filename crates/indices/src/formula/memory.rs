@@ -3,9 +3,10 @@
 use super::program::Program;
 use super::value::{Gap, Type, Value};
 use crate::Carried;
-use crate::state::encode;
+use crate::state::{Show, encode};
 use index_ledger_events::Label;
-use index_ledger_finance::{Date, Level};
+use index_ledger_finance::tape;
+use index_ledger_finance::{Date, Level, Number};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -41,6 +42,25 @@ pub struct Memory {
 impl Carried for Memory {
     fn write(&self, bytes: &mut Vec<u8>) -> Option<()> {
         encode(self, bytes)
+    }
+
+    fn figures(&mut self, show: Show) {
+        let mut rest = &mut self.values[..];
+        for run in self.runs.iter() {
+            let whose = run.member.as_ref().map(|member| format!(" of {member}")).unwrap_or_default();
+            // The earliest first, as a window takes them.
+            for (place, value) in rest.split_off_mut(..run.days).unwrap_or_default().iter_mut().enumerate().rev() {
+                let _row = tape::row(&super::sheets::EARLIER, || format!("{}{whose}, {} back", run.term, place + 1));
+                match value {
+                    Some(Value::Number(number)) => *number = show(*number, "value"),
+                    Some(Value::Truth(truth)) => {
+                        let as_a_number = show(truth.choose(Number::ONE, Number::ZERO), "value");
+                        *truth = tape::Comparison::Equal.of(as_a_number, Number::ONE);
+                    }
+                    _ => {}
+                }
+            }
+        }
     }
 
     fn is_defined(&self) -> bool {

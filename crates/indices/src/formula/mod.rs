@@ -17,6 +17,7 @@ mod names;
 mod operators;
 mod program;
 mod settings;
+mod sheets;
 mod show;
 mod sources;
 mod syntax;
@@ -156,6 +157,8 @@ impl Family for Formula {
 
     fn calculate(&self, day: &Day, previous: Option<Previous<Memory>>) -> Result<Outcome<Memory>, Halt> {
         let occasion = if previous.is_some() { Occasion::Later } else { Occasion::FirstDay };
+        previous.iter().for_each(|previous| day.name_date("previous_date", previous.date));
+        day.name_date("date", day.date());
         let mut memory = self.memory(day, previous)?;
         let values = Evaluator::new(self, day, &memory, day.date(), occasion).work_out()?;
         let level = match &values.0[self.program.terms[self.program.level].first_value] {

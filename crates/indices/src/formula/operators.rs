@@ -1,6 +1,7 @@
 //! Arithmetic, comparison and the joining of text.
 
 use super::value::{Stop, Type, Value, fault};
+use index_ledger_finance::tape::{self, Comparison, Figure, Operation, Truth};
 use index_ledger_finance::{Date, Number};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,7 +51,7 @@ impl Operator {
     pub fn apply(self, left: &Value, right: &Value) -> Result<Value, Stop> {
         match (self, left, right) {
             (Self::Add, Value::Date(date), days) => days_later(*date, days.whole()?.into()),
-            (Self::Subtract, Value::Date(date), Value::Date(earlier)) => Ok(Value::Number((*date - *earlier).into())),
+            (Self::Subtract, Value::Date(date), Value::Date(earlier)) => Ok(Value::Number(date.days_since(*earlier))),
             (Self::Subtract, Value::Date(date), days) => days_later(*date, -i64::from(days.whole()?)),
             (Self::Add, ..) => Value::defined(left.number()? + right.number()?),
             (Self::Subtract, ..) => Value::defined(left.number()? - right.number()?),
@@ -58,13 +59,23 @@ impl Operator {
             (Self::Divide, ..) => quotient(left.number()?, right.number()?),
             (Self::Power, ..) => power(left.number()?, right.number()?),
             (Self::Join, ..) => Value::text(&format!("{}{}", left.name(), right.name())).map_err(Stop::Fault),
-            (Self::Equal, ..) => Ok(Value::Truth(left == right)),
-            (Self::Unequal, ..) => Ok(Value::Truth(left != right)),
-            (Self::Below, ..) => Ok(Value::Truth(left < right)),
-            (Self::AtMost, ..) => Ok(Value::Truth(left <= right)),
-            (Self::Above, ..) => Ok(Value::Truth(left > right)),
-            (Self::AtLeast, ..) => Ok(Value::Truth(left >= right)),
+            (Self::Equal, ..) => Ok(compared(Comparison::Equal, left == right, [left, right])),
+            (Self::Unequal, ..) => Ok(compared(Comparison::Unequal, left != right, [left, right])),
+            (Self::Below, ..) => Ok(compared(Comparison::Below, left < right, [left, right])),
+            (Self::AtMost, ..) => Ok(compared(Comparison::AtMost, left <= right, [left, right])),
+            (Self::Above, ..) => Ok(compared(Comparison::Above, left > right, [left, right])),
+            (Self::AtLeast, ..) => Ok(compared(Comparison::AtLeast, left >= right, [left, right])),
         }
+    }
+}
+
+#[inline]
+fn compared(comparison: Comparison, holds: bool, [left, right]: [&Value; 2]) -> Value {
+    match tape::is_running().then(|| left.operand().zip(right.operand())).flatten() {
+        Some(operands) => {
+            Value::Truth(Truth::from(holds).worked_by(Operation::Compare(comparison), &<[_; 2]>::from(operands)))
+        }
+        None => holds.into(),
     }
 }
 

@@ -4,8 +4,10 @@ use super::evaluate::Values;
 use super::memory::Memory;
 use super::names::BASE_VALUE;
 use super::program::Program;
+use super::value::Value;
 use crate::{Cell, Day, Table, Term, row};
 use index_ledger_events::Text;
+use index_ledger_finance::tape::{self, Figure, Wording};
 
 /// `memory` is as the day found it.
 pub fn show(day: &Day, program: &Program, memory: &Memory, values: &Values) {
@@ -34,6 +36,15 @@ pub fn show(day: &Day, program: &Program, memory: &Memory, values: &Values) {
         };
         if term.table.is_none() && place != program.level {
             day.analytic(name, value.clone(), settings.meaning.as_str());
+        }
+        if let Some(Ok(Value::Truth(truth))) = values.0.get(term.first_value).filter(|_| term.table.is_none()) {
+            let (meaning, formula, clause) = (settings.meaning.to_string(), Some(formula.clone()), clause.clone());
+            tape::term(
+                name,
+                truth.node(),
+                truth.holds.to_string(),
+                Wording { meaning, formula, clause, is_always_shown: true },
+            );
         }
         day.whole_term(|| Term { formula: Some(formula), clause, ..Term::new(name, value, settings.meaning.as_str()) });
     }

@@ -292,8 +292,8 @@ fn operand(input: &mut Input) -> Parsed<Syntax> {
         };
         return node(at, Form::Call(word.to_ascii_lowercase(), arguments));
     }
-    match word.to_ascii_lowercase().parse() {
-        Ok(truth) => node(at, Form::Constant(Value::Truth(truth))),
+    match word.to_ascii_lowercase().parse::<bool>() {
+        Ok(truth) => node(at, Form::Constant(truth.into())),
         Err(_) => node(at, Form::Name(word.to_owned())),
     }
 }

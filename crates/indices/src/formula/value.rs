@@ -3,6 +3,7 @@
 use super::limits;
 use super::settings::Constant;
 use crate::{Cell, Halt};
+use index_ledger_finance::tape::{self, Comparison, Figure, Operand, Truth};
 use index_ledger_finance::{Date, Number};
 use serde::{Deserialize, Serialize};
 use std::{fmt, sync::Arc};
@@ -13,7 +14,7 @@ pub enum Value {
     /// Always a defined one.
     Number(Number),
     Date(Date),
-    Truth(bool),
+    Truth(Truth),
     Text(Arc<str>),
 }
 
@@ -57,7 +58,7 @@ impl Value {
     /// Text is taken for a number or a date if it is written as one. A leading zero keeps a ticker such as 0700 text.
     pub fn of(constant: &Constant) -> Result<Self, String> {
         let text = match constant {
-            Constant::Truth(truth) => return Ok(Self::Truth(*truth)),
+            Constant::Truth(truth) => return Ok((*truth).into()),
             Constant::Whole(whole) => return Ok(Self::Number((*whole).into())),
             Constant::Text(text) => text,
         };
@@ -110,6 +111,7 @@ impl Value {
 
     /// A number of days, months or places.
     pub fn whole(&self) -> Result<i32, Stop> {
+        self.assume_unchanged();
         match self.number()?.to_whole().map(i32::try_from) {
             Some(Ok(whole)) => Ok(whole),
             Some(Err(_)) => fault(format!("has {self} for a count, which is too many")),
@@ -127,12 +129,40 @@ impl Value {
     }
 
     #[inline]
-    pub fn truth(&self) -> Result<bool, Stop> {
+    pub fn truth(&self) -> Result<Truth, Stop> {
         if let Self::Truth(truth) = self { Ok(*truth) } else { self.mistyped(Type::Truth) }
+    }
+
+    /// As a part of a step on a tape. Text is never one.
+    pub fn operand(&self) -> Option<Operand> {
+        match self {
+            Self::Number(number) => Some(number.operand()),
+            Self::Truth(truth) => Some(truth.operand()),
+            Self::Date(_) | Self::Text(_) => None,
+        }
+    }
+
+    /// With the node of a number on a tape.
+    pub fn map_figure(self, change: impl FnOnce(Number) -> Number) -> Self {
+        match self {
+            Self::Number(number) => Self::Number(change(number)),
+            other => other,
+        }
+    }
+
+    /// A count or a name decides which dates and inputs there are, so a workbook cannot follow a change in it.
+    #[inline]
+    fn assume_unchanged(&self) {
+        if let Self::Number(number) = *self
+            && number.is_taped()
+        {
+            tape::assume(Comparison::Equal.of(number, number.plain()), || format!("a count or a name is {number}"));
+        }
     }
 
     /// As a name. A ticker that is all digits is a number until it is used as one.
     pub fn name(&self) -> Arc<str> {
+        self.assume_unchanged();
         match self {
             Self::Text(text) => text.clone(),
             Self::Number(number) => number.trimmed().to_string().into(),
@@ -141,12 +171,19 @@ impl Value {
     }
 }
 
+impl From<bool> for Value {
+    #[inline]
+    fn from(holds: bool) -> Self {
+        Self::Truth(holds.into())
+    }
+}
+
 impl fmt::Display for Value {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Number(number) => number.fmt(out),
             Self::Date(date) => date.fmt(out),
-            Self::Truth(truth) => truth.fmt(out),
+            Self::Truth(truth) => truth.holds.fmt(out),
             Self::Text(text) => text.fmt(out),
         }
     }

@@ -2,7 +2,7 @@
 //!
 //! Clauses are those of the Ground Rules for the Management of the FTSE 100 and FTSE 250 Leveraged Indices.
 
-use crate::state::encode;
+use crate::state::{Show, chained, encode};
 use crate::{
     Carried, Conventions, Day, Family, Halt, LastGood, Market, Outcome, Previous, Reading, Spec, Table, Unreadable,
     Upstream, row,
@@ -50,6 +50,8 @@ enum Underlying {
 
 pub struct Leveraged {
     leverage: Number,
+    /// What a workbook calls that, since one definition has many.
+    leverage_name: String,
     underlying: Underlying,
     financing: Financing,
     reset_fall: Percent,
@@ -66,6 +68,10 @@ impl Carried for Close {
     fn write(&self, bytes: &mut Vec<u8>) -> Option<()> {
         encode(self, bytes)
     }
+
+    fn figures(&mut self, show: Show) {
+        chained("underlying", &mut self.underlying, show);
+    }
 }
 
 /// What the return is measured from: the last close, or the last reset.
@@ -78,16 +84,25 @@ struct Reference {
 }
 
 impl Leveraged {
-    /// 2.1: the performance term and the financing term.
-    fn terms(&self, from: Reference, underlying: Number) -> (Number, Number) {
-        let performance = from.level * (Number::ONE + self.leverage * (underlying / from.underlying - Number::ONE));
-        (performance, from.level * (self.leverage - Number::ONE) * from.interest)
+    fn leverage(&self, day: &Day) -> Number {
+        day.setting(&self.leverage_name, self.leverage)
     }
 
-    fn level(&self, from: Reference, underlying: Number) -> Number {
-        let (performance, financing) = self.terms(from, underlying);
+    /// 2.1: the performance term and the financing term.
+    fn terms(&self, day: &Day, from: Reference, underlying: Number) -> (Number, Number) {
+        let leverage = self.leverage(day);
+        let performance = from.level * (Number::ONE + leverage * (underlying / from.underlying - Number::ONE));
+        (performance, from.level * (leverage - Number::ONE) * from.interest)
+    }
+
+    fn level(&self, day: &Day, from: Reference, underlying: Number) -> Number {
+        let (performance, financing) = self.terms(day, from, underlying);
         let level = performance - financing;
-        if level.is_negative() || from.level.is_zero() { Number::ZERO } else { level }
+        match from.level.is_zero() {
+            true => Number::ZERO,
+            false if level.is_defined() => Number::ZERO.max(level),
+            false => level,
+        }
     }
 
     /// The underlying now. 2.7.1: while it is suspended, its latest level serves.
@@ -143,7 +158,7 @@ impl Leveraged {
         // Meets one value of the underlying, and gives the trigger from then on.
         let mut meet = |at: At, underlying: Number, tick: Option<&Reading>| {
             if underlying.is_positive() && underlying <= self.trigger(reference) {
-                let level = self.level(reference, underlying);
+                let level = self.level(day, reference, underlying);
                 resets.push(row![at, tick.map(|tick| tick.seq), reference.underlying, underlying, level]);
                 resetting_ticks.extend(tick.cloned());
                 reference = Reference { level, underlying, interest: Number::ZERO };
@@ -234,13 +249,17 @@ impl Family for Leveraged {
                 _ => return Err(fault("underlying", "or `underlying_index` is needed, but not both")),
             };
             let title = format!("{} leveraged {} times", underlying.name(), member.leverage);
+            let leverage_name = format!("leverage of {}", member.code);
             let spec = Spec {
                 other_calendars: vec![financing.calendar.clone()],
                 depends_on,
                 gearing: member.leverage,
                 ..Spec::new(member.code, title, base_date, conventions.clone())
             };
-            Ok((spec, Self { leverage: member.leverage, underlying, financing: financing.clone(), reset_fall }))
+            Ok((
+                spec,
+                Self { leverage: member.leverage, leverage_name, underlying, financing: financing.clone(), reset_fall },
+            ))
         };
         indices.into_iter().enumerate().map(index).collect()
     }
@@ -269,23 +288,23 @@ impl Family for Leveraged {
         let fixing_days = day.calendar_named(&self.financing.calendar)?;
         let rate = day.fixing(&self.financing.rate, previous.date, fixing_days)?.rate();
         let days = day.date() - previous.date;
-        let interest = rate.accrue(days, self.financing.basis);
+        let interest = rate.accrue(day.days_since(previous.date), self.financing.basis);
         let mut reference = Reference { level: previous.value(), underlying: previous.state.underlying, interest };
         // Once the day has closed, the close is the level, and it takes no account of resets.
         if let Some(instant) = day.instant().filter(|_| days > 0) {
             reference = self.reset(day, reference, instant)?;
         }
-        let level = self.level(reference, close.underlying);
+        let level = self.level(day, reference, close.underlying);
         if level.round(Level::DECIMALS).is_zero() {
             day.flag(Flag::Ceased);
         }
 
-        let (performance, financing) = self.terms(reference, close.underlying);
+        let (performance, financing) = self.terms(day, reference, close.underlying);
         day.formula("level = performance − financing, and not below zero (Leveraged Indices ground rules, 2.1)");
         day.term("previous_level", reference.level, "the level at the previous close, or at the last reset");
         day.term("previous_underlying", reference.underlying, "the underlying then, as it was used");
         day.term("underlying", close.underlying, "the underlying now");
-        day.term("leverage", self.leverage, "k");
+        day.term("leverage", self.leverage(day), "k");
         day.term("rate", rate, "the previous business day's fixing, in percent");
         day.term("days", days, "calendar days since the previous close");
         day.term("performance", performance, "previous_level × (1 + k × (underlying / previous_underlying − 1))");

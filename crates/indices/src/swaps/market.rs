@@ -3,9 +3,11 @@
 use super::position::Position;
 use super::quotes::{self, Rate, Tenor};
 use super::settings::{ShortEnd, Sources};
+use crate::compounded::nights::grown;
 use crate::{Day, Halt, LastGood, Lookup};
 use index_ledger_events::Controlled;
 use index_ledger_finance::swap::{Curve, Deposit, OvernightSwaps, ParRate, Pillar, Terms, Unbootstrappable, Valuation};
+use index_ledger_finance::tape::Real;
 use index_ledger_finance::{Calendar, Date, Number};
 use std::{cell::RefCell, rc::Rc};
 
@@ -15,7 +17,7 @@ pub struct SwapMarket {
     pub deposits: Vec<(u8, Rate)>,
     pub tenors: Vec<Tenor>,
     /// The fixing for the first floating period of a swap struck now.
-    pub floating_rate: f64,
+    pub floating_rate: Real,
     /// How many of the curve's pillars fall within the recorded calendar.
     covered: usize,
     /// By the start and terms of the swaps valued. Indices differ in those only if some have been restated alone.
@@ -29,8 +31,8 @@ impl SwapMarket {
         let (deposits, tenors) = (read_short_end(day, sources)?, quotes::read(day, sources)?);
 
         let cash: Vec<_> =
-            deposits.iter().map(|(months, it)| Deposit { months: *months, rate: it.value.to_f64() }).collect();
-        let swaps: Vec<_> = quoted(&tenors).map(|(years, it)| ParRate { years, rate: it.value.to_f64() }).collect();
+            deposits.iter().map(|(months, it)| Deposit { months: *months, rate: it.value.into() }).collect();
+        let swaps: Vec<_> = quoted(&tenors).map(|(years, it)| ParRate { years, rate: it.value.into() }).collect();
         let curve = match terms.is_overnight() {
             true => overnight_swaps(sources, terms, calendar).bootstrap(day.date(), spot, &cash, &swaps),
             false => Curve::bootstrap(spot, terms, calendar, &cash, &swaps),
@@ -39,7 +41,8 @@ impl SwapMarket {
         let recorded = day.market().calendar(&sources.calendar);
         let covered =
             curve.pillars().iter().take_while(|it| recorded.is_some_and(|days| days.covers(it.maturity))).count();
-        let floating_rate = cash.iter().find(|it| it.months == terms.floating_months).map_or(0.0, |it| it.rate);
+        let floating_rate =
+            cash.iter().find(|it| it.months == terms.floating_months).map_or(Real::default(), |it| it.rate);
         Ok(Self { curve, deposits, tenors, floating_rate, covered, valuations: RefCell::default() })
     }
 
@@ -99,7 +102,7 @@ impl SwapMarket {
             return Ok(Some(valuation.clone()));
         }
         let valuation = match terms.is_overnight() {
-            true => overnight_swaps(sources, terms, calendar).valuation(&self.curve, start, earned.to_f64()),
+            true => overnight_swaps(sources, terms, calendar).valuation(&self.curve, start, earned.into()),
             false => Valuation::new(&self.curve, start, terms, calendar),
         };
         let valuation = valuation.map(Rc::new);
@@ -120,7 +123,7 @@ fn earned_since(day: &Day, sources: &Sources, start: Date, calendar: &Calendar) 
     let (mut from, mut growth) = (start, Number::ONE);
     while from < day.date() {
         let until = calendar.next(from).min(day.date());
-        growth *= Number::ONE + day.fixing(&rate.series, from, calendar)?.rate().accrue(until - from, rate.basis);
+        growth = grown(growth, &day.fixing(&rate.series, from, calendar)?, (from, until), rate.basis);
         from = until;
     }
     if start < day.date() {

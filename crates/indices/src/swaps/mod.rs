@@ -6,12 +6,14 @@ mod market;
 mod position;
 mod quotes;
 mod settings;
+mod sheets;
 mod tables;
 #[cfg(test)]
 mod tests;
 
 use crate::{Day, Family, Halt, Market, Outcome, Previous, Spec, Unreadable};
 use index_ledger_events::{Controlled, Invalid, Series};
+use index_ledger_finance::tape::{self, Real};
 use index_ledger_finance::{Date, Number, ParseError};
 use market::SwapMarket;
 use position::{Leg, Position};
@@ -33,7 +35,7 @@ pub struct Swaps {
 
 impl Swaps {
     /// 1.6: the hedges share the received leg's basis-point value equally.
-    fn matching_notional(&self, received_annuity: f64, hedge_annuity: f64) -> f64 {
+    fn matching_notional(&self, received_annuity: Real, hedge_annuity: Real) -> Real {
         self.notional / self.hedges.len() as f64 * received_annuity / hedge_annuity
     }
 
@@ -41,10 +43,10 @@ impl Swaps {
     fn strike(&self, day: &Day, market: &SwapMarket) -> Result<Position, Halt> {
         let received = market.pillar(day, &self.sources, self.received)?;
         let mut legs = Vec::with_capacity(1 + self.hedges.len());
-        legs.push(Leg { years: self.received, fixed_rate: received.par_rate, notional: self.notional });
+        legs.push(Leg { years: self.received, fixed_rate: received.par_rate, notional: self.notional.into() });
         for &years in &self.hedges {
             let hedge = market.pillar(day, &self.sources, years)?;
-            let steps = libm::round(self.matching_notional(received.annuity, hedge.annuity) / self.notional_step);
+            let steps = (self.matching_notional(received.annuity, hedge.annuity) / self.notional_step).round();
             legs.push(Leg { years, fixed_rate: hedge.par_rate, notional: -steps * self.notional_step });
         }
         let (terms, start) = (self.sources.terms, market.curve.spot());
@@ -60,7 +62,11 @@ impl Swaps {
             Halt::Impossible(format!("the swaps struck on {} have already paid: check the calendars", previous.date))
         })?;
         let value = held.value(&valuation).ok_or_else(|| market.shortfall(day, &self.sources, held.longest()))?;
-        let value = Number::from_f64(value, DECIMALS);
+        let value = value.to_number(DECIMALS);
+        if tape::is_running() {
+            day.name_date("the start of the swaps held", held.start);
+            sheets::values(held, &valuation);
+        }
 
         day.formula("level = previous_level + value (MTIRS ground rules, Appendix C)");
         day.term("previous_level", previous.level, "the level at the last fixing");
@@ -120,6 +126,10 @@ impl Family for Swaps {
 
     fn calculate(&self, day: &Day, previous: Option<Previous<Position>>) -> Result<Outcome<Position>, Halt> {
         let market = day.shared("curve", || SwapMarket::read(day, &self.sources))?;
+        if tape::is_running() {
+            day.name_date("spot", market.curve.spot());
+            sheets::curve(&market, self.sources.terms);
+        }
         let struck = self.strike(day, &market)?;
         market.rely_through(day, struck.longest());
         let level = match &previous {

@@ -6,16 +6,17 @@ use super::{DECIMALS, Swaps, quotes::Rate};
 use crate::{Cell, Day, Halt, Table, row};
 use index_ledger_finance::Number;
 use index_ledger_finance::swap::{Floating, Node, Payment, Valuation};
+use index_ledger_finance::tape::Real;
 
-fn figure(value: f64) -> Number {
-    Number::from_f64(value, DECIMALS).trimmed()
+fn figure(value: Real) -> Number {
+    Number::from_f64(value.value, DECIMALS).trimmed()
 }
 
-fn side(leg: &Leg) -> &'static str {
-    if leg.notional > 0.0 { "receive" } else { "pay" }
+pub fn side(leg: &Leg) -> &'static str {
+    if leg.notional.value > 0.0 { "receive" } else { "pay" }
 }
 
-fn tenor(months: usize) -> String {
+pub fn tenor(months: usize) -> String {
     match months {
         0 => "spot".to_owned(),
         _ if months.is_multiple_of(12) => format!("{}Y", months / 12),
@@ -23,14 +24,14 @@ fn tenor(months: usize) -> String {
     }
 }
 
-fn leg_tenor(leg: &Leg) -> String {
+pub fn leg_tenor(leg: &Leg) -> String {
     format!("{}Y", leg.years)
 }
 
 /// The position after a fixing, or during the day, and the curve.
 pub fn show(day: &Day, index: &Swaps, market: &SwapMarket, position: &Position) -> Result<(), Halt> {
     let calendar = day.calendar_named(&index.sources.calendar)?;
-    let (mut swaps, mut hedges, mut exposure) = (Vec::new(), Vec::new(), 0.0);
+    let (mut swaps, mut hedges, mut exposure) = (Vec::new(), Vec::new(), Real::default());
     let received = market.pillar(day, &index.sources, index.received)?;
     for leg in &position.legs {
         let payments = position.terms.payments(leg.years);
@@ -43,7 +44,7 @@ pub fn show(day: &Day, index: &Swaps, market: &SwapMarket, position: &Position) 
         let (fixed, floating) =
             (figure(leg.fixed_rate), (!position.terms.is_overnight()).then(|| figure(position.floating_rate)));
         swaps.push(row![leg_tenor(leg), side(leg), notional, position.start, maturity, fixed, floating, basis_point]);
-        let matching = (leg.notional <= 0.0).then(|| figure(index.matching_notional(received.annuity, annuity)));
+        let matching = (leg.notional.value <= 0.0).then(|| figure(index.matching_notional(received.annuity, annuity)));
         hedges.push(row![leg_tenor(leg), side(leg), basis_point, matching, notional]);
         exposure += position.weight(leg) * annuity / 100.0;
     }
@@ -120,7 +121,7 @@ pub fn values(held: &Position, valuation: &Valuation) -> Table {
 pub fn cash_flows(held: &Position, valuation: &Valuation) -> Table {
     let mut rows = Vec::new();
     for leg in &held.legs {
-        let mut pay = |kind: &str, payment: &Payment, rate: f64, last: bool| {
+        let mut pay = |kind: &str, payment: &Payment, rate: Real, last: bool| {
             let amount = rate * payment.period.accrual + if last { 100.0 } else { 0.0 };
             let [accrual, amount, discount, value] =
                 [payment.period.accrual, amount, payment.discount, amount * payment.discount].map(figure);
@@ -134,7 +135,7 @@ pub fn cash_flows(held: &Position, valuation: &Valuation) -> Table {
             Floating::Term(first) => pay("floating", first, held.floating_rate, true),
             Floating::Compounded(amounts) => {
                 for ((number, payment), amount) in (1..=payments).zip(&valuation.fixed).zip(amounts) {
-                    pay("floating", payment, amount / payment.period.accrual, number == payments);
+                    pay("floating", payment, *amount / payment.period.accrual, number == payments);
                 }
             }
         }

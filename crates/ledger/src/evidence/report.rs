@@ -24,7 +24,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The most days that one report covers.
-const MOST_DAYS: usize = 400;
+pub(super) const MOST_DAYS: usize = 400;
 
 /// What to report on.
 #[derive(Clone, Debug)]
@@ -42,6 +42,13 @@ impl ReportQuery {
     /// An index's last month.
     pub fn new(index: IndexCode) -> Self {
         Self { index, from: None, to: None }
+    }
+
+    pub(super) fn first_day(&self, prefix: &Prefix) -> Result<Option<Date>> {
+        let lineage = prefix.lineage(self.index.as_str())?;
+        let last_published = prefix.reader().last_close(&self.index, Date::MAX)?.map(|close| close.date);
+        let end = self.to.or(last_published.max(prefix.horizon(lineage)?));
+        Ok(self.from.or(end.map(|end| end.plus_months(-1))))
     }
 }
 
@@ -201,9 +208,7 @@ pub(crate) fn three_levels(
 /// The provenance of an index's levels, with proofs that lead to an unsigned root.
 pub(crate) fn report(prefix: &Prefix, query: &ReportQuery) -> Result<Report> {
     let (index, lineage) = (&query.index, prefix.lineage(query.index.as_str())?);
-    let last_published = prefix.reader().last_close(index, Date::MAX)?.map(|close| close.date);
-    let end = query.to.or(last_published.max(prefix.horizon(lineage)?));
-    let start = query.from.or(end.map(|end| end.plus_months(-1)));
+    let start = query.first_day(prefix)?;
     let ThreeLevels { days, without_level, stopped } = three_levels(prefix, index, start, query.to)?;
     let Some((from, to)) = days.first().zip(days.last()).map(|(first, last)| (first.date, last.date)) else {
         let why =
@@ -384,8 +389,9 @@ fn prove_all(prefix: &Prefix, cited: BTreeSet<Seq>) -> Result<(Vec<Citation>, Re
     ))
 }
 
-/// A code as one word of a shell.
-fn quoted(code: &IndexCode) -> String {
-    let is_plain = code.as_str().chars().all(|letter| letter.is_ascii_alphanumeric() || "-_.+".contains(letter));
-    if is_plain { code.to_string() } else { format!("'{}'", code.as_str().replace('\'', r"'\''")) }
+/// A name as one word of a shell.
+pub(super) fn quoted(name: &impl ToString) -> String {
+    let name = name.to_string();
+    let is_plain = name.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_.+".contains(letter));
+    if is_plain { name } else { format!("'{}'", name.replace('\'', r"'\''")) }
 }

@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 
 /// A recorder for a calculation that is to be explained in full.
 pub(super) fn recorder_for(detail: Detail) -> Option<Recorder> {
-    (detail == Detail::Full).then(|| Recorder::new(Precision::Exact))
+    detail.is_full().then(|| Recorder::new(Precision::Exact))
 }
 
 /// Adds what shaped a level and gave it no figure: the time zones that it asked for, and each correction that had

@@ -9,9 +9,10 @@ use index_ledger_engine::Run;
 use index_ledger_engine::{Placement, Published, pinned_state};
 use index_ledger_events::{Event, Flags, IndexCode, Kind, Label, Seq};
 use index_ledger_finance::{At, Date, Instant, Level, Number};
-use index_ledger_indices::{Breach, Detail, Index, Lineage, Request, Shared, Step, Table, Term, Trace};
+use index_ledger_indices::{Breach, Detail, Index, Lineage, Request, Shared, Step, Table, Taped, Term, Trace};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 /// A level, and where it stands.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -90,9 +91,16 @@ pub struct Superseded {
     pub by: Seq,
 }
 
+/// A level, with as much of its explanation as was asked for.
+pub(crate) struct Traced {
+    pub figure: Figure,
+    pub trace: Trace,
+    pub tape: Option<Arc<Taped>>,
+}
+
 /// An index's level, holdings and analytics at a close or an instant.
 pub(crate) fn state(prefix: &Prefix, index: &str, at: At, view: LevelView) -> Result<IndexState> {
-    let (figure, Trace { holdings, analytics, .. }) =
+    let Traced { figure, trace: Trace { holdings, analytics, .. }, .. } =
         traced(prefix, prefix.lineage(index)?, at, view, Detail::Holdings)?;
     Ok(IndexState { figure, holdings, analytics })
 }
@@ -104,19 +112,18 @@ pub(crate) fn explain(prefix: &Prefix, index: &str, at: At, view: LevelView) -> 
 
 /// How the level of one publication came about, whether or not it has since been restated.
 pub(crate) fn explain_publication(prefix: &Prefix, seq: Seq) -> Result<Explanation> {
+    explanation(prefix, traced_publication(prefix, &publication_at(prefix, seq)?, Detail::Full)?, LevelView::Official)
+}
+
+pub(crate) fn publication_at(prefix: &Prefix, seq: Seq) -> Result<Published> {
     let record = prefix.record(seq)?;
     let Event::Publication(publication) = record.event else {
         return Err(Error::Invalid(format!("#{seq} is a {}, not a publication", record.event.kind())));
     };
-    let traced = traced_publication(
-        prefix,
-        &Published { seq, known_at: record.known_at, asserted: record.asserted, publication },
-        Detail::Full,
-    )?;
-    explanation(prefix, traced, LevelView::Official)
+    Ok(Published { seq, known_at: record.known_at, asserted: record.asserted, publication })
 }
 
-fn explanation(prefix: &Prefix, (figure, trace): (Figure, Trace), view: LevelView) -> Result<Explanation> {
+fn explanation(prefix: &Prefix, Traced { figure, trace, .. }: Traced, view: LevelView) -> Result<Explanation> {
     let (mut superseded, mut built_on) = (Vec::new(), Vec::new());
     for input in &trace.inputs {
         match (input.kind, input.seq, input.at) {
@@ -133,7 +140,7 @@ fn explanation(prefix: &Prefix, (figure, trace): (Figure, Trace), view: LevelVie
     Ok(Explanation { figure, trace, superseded, built_on })
 }
 
-fn traced(prefix: &Prefix, lineage: &Lineage, at: At, view: LevelView, detail: Detail) -> Result<(Figure, Trace)> {
+pub(crate) fn traced(prefix: &Prefix, lineage: &Lineage, at: At, view: LevelView, detail: Detail) -> Result<Traced> {
     let placement = match at {
         At::Date(date) => Placement::Close(date),
         At::Instant(instant) => Placement::of(lineage, prefix.facts(), instant)?,
@@ -209,7 +216,7 @@ fn explained_close(prefix: &Prefix, code: &IndexCode, date: Date, view: LevelVie
     })
 }
 
-fn traced_publication(prefix: &Prefix, published: &Published, detail: Detail) -> Result<(Figure, Trace)> {
+pub(crate) fn traced_publication(prefix: &Prefix, published: &Published, detail: Detail) -> Result<Traced> {
     let recorder = recorder_for(detail);
     let mut step = prefix.replay_one_on_record(published, detail, &Shared::default(), recorder.as_ref())?;
     let migrated = published.flags.has(index_ledger_events::Flag::Migrated);
@@ -224,7 +231,7 @@ fn traced_publication(prefix: &Prefix, published: &Published, detail: Detail) ->
     let index = pinned.lineage(published.index.as_str())?.on(published.date);
     let zone = index.clock(pinned.facts())?.1;
     let (ours, instant) = (step.level(), published.slot.map(|slot| zone.instant(published.date, slot)));
-    let (figure, mut trace) = figure(prefix, index, step, instant, status_of(published));
+    let Traced { figure, mut trace, tape } = figure(prefix, index, step, instant, status_of(published));
     if let Some(ours) = ours.filter(|_| migrated) {
         trace.notes.push(format!("The level is as an earlier system published it. This calculation gives {ours}."));
     }
@@ -237,16 +244,10 @@ fn traced_publication(prefix: &Prefix, published: &Published, detail: Detail) ->
         calculation_version: published.calculation_version,
         ..figure
     };
-    Ok((figure, trace))
+    Ok(Traced { figure, trace, tape })
 }
 
-fn figure(
-    prefix: &Prefix,
-    index: &Index,
-    step: Step,
-    instant: Option<Instant>,
-    status: LevelStatus,
-) -> (Figure, Trace) {
+fn figure(prefix: &Prefix, index: &Index, step: Step, instant: Option<Instant>, status: LevelStatus) -> Traced {
     let figure = Figure {
         position: prefix.position(),
         index: index.spec.code.clone(),
@@ -265,5 +266,5 @@ fn figure(
         definition_version: index.definition.version,
         calculation_version: index.calculation_version(),
     };
-    (figure, step.trace.unwrap_or_default())
+    Traced { figure, trace: step.trace.unwrap_or_default(), tape: step.tape }
 }

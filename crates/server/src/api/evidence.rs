@@ -6,6 +6,7 @@ use index_ledger_core::{Proof, ReportQuery, SignedCheckpoint, View};
 use index_ledger_events::{Seq, worded};
 
 pub const BYTES: &str = "application/octet-stream";
+pub const WORKBOOK: &str = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
 
 worded! {
     #[derive(Default)]
@@ -13,6 +14,7 @@ worded! {
         #[default]
         Json = "json",
         Html = "html",
+        Xlsx = "xlsx",
     }
 }
 
@@ -56,13 +58,19 @@ pub fn report(call: &Call, view: &View) -> Answer {
     let (given, mut query) = (&call.parameters, ReportQuery::new(call.parameters.required("index")?));
     (query.from, query.to) = (given.optional("from")?, given.optional("to")?);
     let format: ReportFormat = given.or_default("format")?;
+    let name = |to, position| format!("report-{}-{to}-position-{position}.{format}", query.index);
+    if format == ReportFormat::Xlsx {
+        let days = view.reperform(&query)?;
+        let workbook = index_ledger_report::workbook(&days).map_err(Problem::internal)?;
+        return Ok(reply::download(reply::whole(WORKBOOK, workbook), &name(days.to, days.position)));
+    }
     let report =
         call.service.key.as_ref().map_or_else(|| view.report(&query), |key| view.signed_report(&query, key))?;
     let reply = match format {
-        ReportFormat::Json => reply::json(&report)?,
         ReportFormat::Html => reply::whole(reply::HTML, index_ledger_report::report_html(&report)?),
+        _ => reply::json(&report)?,
     };
-    Ok(reply::download(reply, &format!("report-{}-{}-position-{}.{format}", query.index, report.to, report.position)))
+    Ok(reply::download(reply, &name(report.to, report.position)))
 }
 
 /// Whatever a complainant sent is only ever saved, and never shown as a page of this site.

@@ -90,7 +90,7 @@ pub static ROUTES: &[Route] = &[
     },
     Route {
         path: "/api/v1/report",
-        summary: "How an index's levels came about, with proofs. It is signed if the server has a key",
+        summary: "How an index's levels came about, with proofs, signed if the server has a key; or as a workbook",
         takes: "index! from to",
         need: Need::Read,
         handler: Handler::Ask(evidence::report),

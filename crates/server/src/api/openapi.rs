@@ -48,9 +48,15 @@ fn meaning(name: &str, types: &mut SchemaGenerator) -> (&'static str, Value) {
     }
 }
 
+/// The one route with three formats.
+fn is_the_report(route: &Route) -> bool {
+    route.path == "/api/v1/report"
+}
+
 fn parameter(marked: &str, place: &str, route: &Route, types: &mut SchemaGenerator) -> Value {
     let name = marked.trim_end_matches(['!', '*']);
     let (description, schema) = match (name, route.gives) {
+        ("format", _) if is_the_report(route) => ("`json` by default.", json!({"enum": ["json", "html", "xlsx"]})),
         ("format", Gives::Json(_, Some(other))) => {
             let other = other.trim_start_matches("text/").split(';').next();
             ("`json` by default.", json!({"enum": ["json", other]}))
@@ -75,6 +81,7 @@ fn operation(route: &Route, types: &mut SchemaGenerator) -> Value {
         }
     };
     content.extend(other.map(|media_type| (media_type.into(), json!({}))));
+    content.extend(is_the_report(route).then(|| (super::evidence::WORKBOOK.into(), json!({}))));
     let words = route.path.trim_start_matches("/api/v1").split(|letter: char| !letter.is_alphabetic());
     let id = words.filter(|word| !word.is_empty()).fold(route.method().to_lowercase(), |id, it| id + "_" + it);
     let mut operation = json!({

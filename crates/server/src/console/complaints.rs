@@ -52,7 +52,8 @@ pub fn file(page: &Page) -> Answer<Content> {
         .subtitle(format!("About {} from {} to {} · opened {}", file.index, file.from, file.to, time(file.opened_at)))
         .action("Index", page.index(&file.index).with("at", file.from))
         .action("Compare", page.link("/compare").with("index", &file.index).with("at", file.from))
-        .action("Report", page.report(&file.index, file.from, file.to)))
+        .action("Report", page.report(&file.index, file.from, file.to))
+        .action("Workbook", page.report(&file.index, file.from, file.to).with("format", "xlsx")))
 }
 
 fn personal(page: &Page, file: &ComplaintFile, item: &PersonalItem) -> Markup {

@@ -116,6 +116,10 @@ pub fn index(page: &Page) -> Answer<Content> {
         .action("Replay the day", page.link("/replay").with("at", at.utc_date()).with("index", code))
         .action("Compare", page.link("/compare").with("at", at).with("index", code))
         .action("Report", state.as_ref().ok().map(|it| page.report(code, it.figure.date, it.figure.date)))
+        .action(
+            "Workbook",
+            state.as_ref().ok().map(|it| page.report(code, it.figure.date, it.figure.date).with("format", "xlsx")),
+        )
         .action("Levels CSV", asked("levels").with("from", from).with("to", to))
         .action("Holdings CSV", state.is_ok().then(|| asked("state").with("at", at))))
 }

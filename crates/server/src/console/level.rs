@@ -64,6 +64,7 @@ pub fn explanation(page: &Page) -> Answer<Content> {
         .action("Compare", asked(page.link("/compare")))
         .action("CSV", asked(page.csv("explain")))
         .action("Report", page.report(code, figure.date, figure.date))
+        .action("Workbook", page.report(code, figure.date, figure.date).with("format", "xlsx"))
         .action("Report JSON", page.report(code, figure.date, figure.date).with("format", "json")))
 }
 

@@ -9,9 +9,11 @@ mod settings;
 pub use settings::{CurrencyVersions, OtherCurrencies, versions_of};
 
 use super::portfolio::Portfolio;
-use crate::state::encode;
+use super::sheets;
+use crate::state::{Show, chained, encode};
 use crate::{Carried, Day, Family, Halt, Market, Outcome, Previous, Spec, Table, Unreadable, row};
 use index_ledger_events::{Controlled, Currency, Flag, IndexCode, Invalid, Label, Series};
+use index_ledger_finance::tape::{self, Figure};
 use index_ledger_finance::{At, Calendar, Date, Level, Number, Percent, Zone};
 use rates::Route;
 use serde::{Deserialize, Serialize};
@@ -57,6 +59,18 @@ struct Forward {
 impl Carried for Option<Anchor> {
     fn write(&self, bytes: &mut Vec<u8>) -> Option<()> {
         encode(self, bytes)
+    }
+
+    fn figures(&mut self, show: Show) {
+        let Some(anchor) = self else { return };
+        chained("level that returns are measured from", &mut anchor.level, show);
+        chained("the original's level then, converted", &mut anchor.converted, show);
+        for forward in &mut anchor.forwards {
+            let _row = tape::row(&sheets::FORWARDS, || &forward.currency);
+            forward.weight = show(forward.weight, "weight");
+            forward.spot = show(forward.spot, "spot then");
+            forward.rate = show(forward.rate, "sold at");
+        }
     }
 }
 
@@ -115,7 +129,10 @@ impl InCurrency {
         let (mut total, mut rows) = (Number::ZERO, Vec::new());
         for Forward { currency, weight, spot, rate } in &anchor.forwards {
             let now = hedging.rates(day, currency, maturity)?.forward;
-            let gain = *weight * (*rate - now) / *spot;
+            let _row = tape::row(&sheets::FORWARDS, || currency);
+            let gain =
+                weight.noted("weight") * (rate.noted("sold at") - now.noted("forward now")) / spot.noted("spot then");
+            gain.noted("return");
             total += gain;
             rows.push(row![currency.as_str(), *weight * Number::HUNDRED, *spot, *rate, maturity, now, gain]);
         }

@@ -84,14 +84,14 @@ impl Route {
     /// The forward for a month's last business day: spot, and the part of a month's points that the calendar days until
     /// then are of those from the month end before.
     pub fn rates_for(&self, day: &Day, maturity: Date) -> Result<Rates, Halt> {
-        let days_left = (maturity - day.date()).max(0);
-        let days_in_all = maturity - day.calendar().previous(maturity.month_start());
+        let days_left = maturity.days_since(day.date()).max(Number::ZERO);
+        let days_in_all = maturity.days_since(day.calendar().previous(maturity.month_start()));
         let (mut spot, mut month_ahead) = (Number::ONE, Number::ONE);
         for leg in &self.0 {
             let own = leg.spot(day)?;
             spot = leg.applied(spot, own);
-            month_ahead = leg.applied(month_ahead, if days_left == 0 { own } else { own + leg.premium(day)? });
+            month_ahead = leg.applied(month_ahead, if days_left.is_zero() { own } else { own + leg.premium(day)? });
         }
-        Ok(Rates { spot, forward: spot + (month_ahead - spot) * Number::from(days_left) / Number::from(days_in_all) })
+        Ok(Rates { spot, forward: spot + (month_ahead - spot) * days_left / days_in_all })
     }
 }

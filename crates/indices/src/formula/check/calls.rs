@@ -8,6 +8,7 @@ use crate::formula::limits;
 use crate::formula::syntax::{Mistake, Syntax};
 use crate::formula::value::{Type, Value};
 use index_ledger_events::nearest;
+use index_ledger_finance::tape::Truth;
 use std::ops::RangeInclusive;
 
 /// The functions that are neither in the table of them, nor aggregates, nor inputs.
@@ -160,8 +161,8 @@ impl Checker<'_> {
         let Typed { expression: then, type_of } = self.check(then, place)?;
         let otherwise = self.of_type(type_of, otherwise, place)?;
         let expression = match condition {
-            Expression::Constant(Value::Truth(true)) => then,
-            Expression::Constant(Value::Truth(false)) => otherwise,
+            Expression::Constant(Value::Truth(Truth { holds: true, .. })) => then,
+            Expression::Constant(Value::Truth(Truth { holds: false, .. })) => otherwise,
             _ => Expression::If([condition, then, otherwise].into()),
         };
         Ok(Typed::new(expression, type_of))

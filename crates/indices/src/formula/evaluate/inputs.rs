@@ -56,11 +56,11 @@ impl<'a> Evaluator<'a> {
             },
             Input::HasQuote => {
                 let found = day.find_quote(&series()?, &Lookup { not_before: date, ..lookup() })?;
-                return Ok(Value::Truth(found.is_some_and(|reading| reading.date == date && !reading.is_old_tick)));
+                return Ok(found.is_some_and(|reading| reading.date == date && !reading.is_old_tick).into());
             }
-            Input::HasFixing => return Ok(Value::Truth(day.finds_fixing(&series()?, date)?)),
-            Input::Excluded => return Ok(Value::Truth(day.excluded(&series()?).is_some())),
-            Input::Retained => return Ok(Value::Truth(day.retained(&series()?).is_some())),
+            Input::HasFixing => return Ok(day.finds_fixing(&series()?, date)?.into()),
+            Input::Excluded => return Ok(day.excluded(&series()?).is_some().into()),
+            Input::Retained => return Ok(day.retained(&series()?).is_some().into()),
         };
         if day.has_rulings() {
             self.doubt_unheeded_ruling(&series()?);

@@ -2,6 +2,7 @@
 
 mod inputs;
 mod ranges;
+mod taping;
 
 use super::Formula;
 use super::expression::{Expression, Known};
@@ -12,6 +13,7 @@ use super::program::Program;
 use super::value::{Gap, Stop, Value, fault};
 use crate::{Day, Halt};
 use index_ledger_finance::Date;
+use index_ledger_finance::tape::{self, Figure, Truth};
 
 type Worked<T = Value> = Result<T, Stop>;
 
@@ -51,6 +53,9 @@ pub struct Evaluator<'a> {
     /// One for each table.
     cursors: Vec<Cursor>,
     steps: u64,
+    /// For a workbook: the term being worked out, and the steps of the branches that were not taken.
+    term_in_hand: usize,
+    steps_supposed: u64,
 }
 
 impl<'a> Evaluator<'a> {
@@ -69,6 +74,8 @@ impl<'a> Evaluator<'a> {
             day_in_hand: date,
             cursors: vec![Cursor::default(); program.method.tables.len()],
             steps: 0,
+            term_in_hand: 0,
+            steps_supposed: 0,
         }
     }
 
@@ -80,12 +87,14 @@ impl<'a> Evaluator<'a> {
             if self.occasion == Occasion::WarmUp && !term.warms_up {
                 continue;
             }
+            self.term_in_hand = place;
             for member in 0..term.values {
                 if let Some(table) = term.table {
                     self.cursors[table] = Cursor { member, on: None };
                 }
                 let initial = term.initial.as_ref().filter(|_| self.memory.value(program, place, member, 1).is_err());
                 self.values[term.first_value + member] = match self.value(initial.unwrap_or(&term.formula)) {
+                    Ok(value) if tape::is_running() => Ok(self.name_value(place, member, value)),
                     Ok(value) => Ok(value),
                     Err(Stop::Gap(gap)) => Err(gap),
                     Err(Stop::Fault(cause)) => {
@@ -131,16 +140,18 @@ impl<'a> Evaluator<'a> {
             Expression::Known(known) => self.known(*known),
             Expression::Term(term) => self.term(*term),
             Expression::Column { table, column } => self.cell(*table, *column),
-            Expression::Listed { table } => Ok(Value::Truth(self.row_in_hand(*table)?.is_some())),
+            Expression::Listed { table } => Ok(self.row_in_hand(*table)?.is_some().into()),
             Expression::Operation(operator, parts) => operator.apply(&self.value(&parts[0])?, &self.value(&parts[1])?),
             Expression::If(parts) => {
-                let branch = if self.value(&parts[0])?.truth()? { &parts[1] } else { &parts[2] };
+                let condition = self.value(&parts[0])?.truth()?;
+                let (branch, other) = if condition.holds { (&parts[1], &parts[2]) } else { (&parts[2], &parts[1]) };
+                if condition.is_taped() {
+                    return self.value(branch).map(|taken| self.with_other_branch(condition, taken, other));
+                }
                 self.value(branch)
             }
-            Expression::All(conditions) => {
-                self.is_any(conditions, &Value::Truth(false)).map(|fails| Value::Truth(!fails))
-            }
-            Expression::Any(conditions) => self.is_any(conditions, &Value::Truth(true)).map(Value::Truth),
+            Expression::All(conditions) => self.is_any(conditions, &false.into()).map(|fails| Value::Truth(!fails)),
+            Expression::Any(conditions) => self.is_any(conditions, &true.into()).map(Value::Truth),
             Expression::OneOf(list) => {
                 let wanted = self.value(&list[0])?;
                 self.is_any(&list[1..], &wanted).map(Value::Truth)
@@ -175,13 +186,16 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Those after the first that matches are not worked out.
-    fn is_any(&mut self, expressions: &[Expression], wanted: &Value) -> Worked<bool> {
+    fn is_any(&mut self, expressions: &[Expression], wanted: &Value) -> Worked<Truth> {
+        if tape::is_running() {
+            return self.is_any_on_tape(expressions, wanted);
+        }
         for expression in expressions {
             if self.value(expression)? == *wanted {
-                return Ok(true);
+                return Ok(true.into());
             }
         }
-        Ok(false)
+        Ok(false.into())
     }
 
     fn value_of_day(&mut self, days_back: usize, expression: &Expression) -> Worked {
@@ -203,10 +217,10 @@ impl<'a> Evaluator<'a> {
         Ok(match known {
             Known::Date => Value::Date(self.date_back(0)?),
             Known::PreviousDate => Value::Date(self.date_back(1)?),
-            Known::FirstDay if self.days_back == 0 => Value::Truth(self.occasion == Occasion::FirstDay),
-            Known::FirstDay => Value::Truth(self.date_back(0)? == self.day.calendar().following(self.day.base_date())),
+            Known::FirstDay if self.days_back == 0 => (self.occasion == Occasion::FirstDay).into(),
+            Known::FirstDay => (self.date_back(0)? == self.day.calendar().following(self.day.base_date())).into(),
             Known::RealTime => {
-                Value::Truth(self.days_back == 0 && self.date == self.day.date() && self.day.instant().is_some())
+                (self.days_back == 0 && self.date == self.day.date() && self.day.instant().is_some()).into()
             }
             Known::Day => Value::Date(self.day_in_hand),
             Known::DaysBack => Value::Number(self.place_in_window.into()),
@@ -226,7 +240,14 @@ impl<'a> Evaluator<'a> {
     fn call(&mut self, function: &Function, arguments: &[Expression], calendar: Option<&Expression>) -> Worked {
         let arguments = self.values_of(arguments)?;
         match function.rule {
-            Rule::Plain(rule) => self.spend(STEPS_OF_A_FUNCTION).and_then(|()| rule(&arguments)),
+            Rule::Plain(rule) => {
+                self.spend(STEPS_OF_A_FUNCTION)?;
+                let Some(name) = tape::is_running().then(|| function.spreadsheet_name()).flatten() else {
+                    return rule(&arguments);
+                };
+                let operands: Vec<_> = arguments.iter().filter_map(Value::operand).collect();
+                Ok(tape::paused(|| rule(&arguments))?.map_figure(|result| result.plain().by_function(name, &operands)))
+            }
             Rule::OfBusinessDays(rule) => {
                 let (name, days) = self.calendar(calendar)?;
                 let result = rule(&arguments, days)?;

@@ -3,8 +3,10 @@
 use super::{Cursor, Evaluator, Worked};
 use crate::formula::expression::{Expression, Items, Range, Taken};
 use crate::formula::operators::quotient;
+use crate::formula::sheets;
 use crate::formula::tables::Edition;
 use crate::formula::value::{Gap, Stop, Value, fault};
+use index_ledger_finance::tape::{self, Comparison, Figure};
 use index_ledger_finance::{Date, Number, Percent, cap_factors};
 
 /// One of a range's items.
@@ -46,6 +48,10 @@ impl<'a> Evaluator<'a> {
             return Ok(member.clone());
         }
         match self.row_in_hand(table)? {
+            Some(row) if tape::is_running() => {
+                let name = format!("{} in row {} of {} ({member})", own.columns[column].name, row + 1, own.name);
+                Ok(own.columns[column].values[row].clone().map_figure(|figure| self.day.setting(&name, figure)))
+            }
             Some(row) => Ok(own.columns[column].values[row].clone()),
             None => {
                 let (column, table) = (&own.columns[column].name, &own.name);
@@ -111,7 +117,23 @@ impl<'a> Evaluator<'a> {
 
     #[inline]
     fn meets(&mut self, item: Item, conditions: &[Expression]) -> Worked<bool> {
-        Ok(conditions.is_empty() || !self.with(item, |it| it.is_any(conditions, &Value::Truth(false)))?)
+        if conditions.is_empty() {
+            return Ok(true);
+        }
+        let fails = self.with(item, |it| it.is_any(conditions, &false.into()))?;
+        Ok(!fails.decides(|fails| format!("{} is {}", self.name_of(item), if fails { "left out" } else { "counted" })))
+    }
+
+    /// What a workbook calls an item of the term in hand.
+    fn name_of(&self, item: Item) -> String {
+        let term = self.program.name_of(self.term_in_hand);
+        match item {
+            Item::Member { table, cursor } => {
+                format!("{term}: {}", self.program.method.tables[table].members[cursor.member])
+            }
+            Item::Day(date) => format!("{term}: {date}"),
+            Item::Earlier(days) => format!("{term}: {days} back"),
+        }
     }
 
     fn chosen(&mut self, range: &Range) -> Worked<Vec<Item>> {
@@ -133,7 +155,23 @@ impl<'a> Evaluator<'a> {
         for item in items {
             values.push(self.with(*item, |it| it.value(value))?);
         }
+        if tape::is_running() {
+            self.lay_out(items, &values);
+        }
         Ok(values)
+    }
+
+    #[cold]
+    fn lay_out(&self, items: &[Item], values: &[Value]) {
+        // The ranges of each member, and of each day of a warm-up, have rows of their own.
+        let table = self.program.terms[self.term_in_hand].table;
+        let member = table.map(|table| &self.program.method.tables[table].members[self.cursors[table].member]);
+        let whose = member.map(|member| format!(", for {member}")).unwrap_or_default();
+        let when = if self.date == self.day.date() { String::new() } else { format!(", on {}", self.date) };
+        for (item, value) in items.iter().zip(values) {
+            let _row = tape::row(&sheets::RANGES, || format!("{}{whose}{when}", self.name_of(*item)));
+            value.number().map(|number| number.noted_once("value")).ok();
+        }
     }
 
     pub(super) fn count(&mut self, range: &Range) -> Worked {
@@ -157,7 +195,8 @@ impl<'a> Evaluator<'a> {
                 let is_ahead = |(place, other): &(usize, &Number)| {
                     **other > values[own] || (**other == values[own] && *place < own)
                 };
-                Ok(Value::Number((values.iter().enumerate().filter(is_ahead).count() + 1).into()))
+                let rank = Number::from(values.iter().enumerate().filter(is_ahead).count() + 1);
+                Ok(Value::Number(rank.shown_as("rank", || rank_in_a_workbook(own, &values))))
             }
             Taken::Capped { table, cap } => {
                 let cap = self.value(cap)?.number()?;
@@ -208,6 +247,15 @@ impl<'a> Evaluator<'a> {
         };
         self.with(Item::Member { table, cursor: Cursor { member, on: None } }, |it| it.value(value))
     }
+}
+
+/// A spreadsheet gives equal values one rank, so the earlier members that tie with this one are added.
+fn rank_in_a_workbook(own: usize, values: &[Number]) -> Number {
+    let all = tape::list(&values.iter().map(|value| value.operand()).collect::<Vec<_>>());
+    let shared = Number::from(values.iter().filter(|other| **other > values[own]).count() + 1);
+    let ties = values[..own].iter().filter(|other| **other == values[own]);
+    let ahead = ties.map(|other| Comparison::Equal.of(*other, values[own]).choose(Number::ONE, Number::ZERO));
+    shared.by_function("RANK", &[values[own].operand(), all]) + ahead.sum()
 }
 
 fn capped_share(own: usize, values: &[Number], cap: Number) -> Worked {
