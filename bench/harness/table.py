@@ -10,6 +10,11 @@ def row(work: str, *, ours: str, beside: str = "", ratio: str = "", target: str,
     print(f"| {work} | {ours} | {beside} | {ratio} | {target} | {verdict} |", flush=True)
 
 
+def measured(work: str, ours: str) -> None:
+    """A row that has no target."""
+    print(f"| {work} | {ours} | | | | |", flush=True)
+
+
 def failed(part: str) -> None:
     print(f"| The part `{part}` did not finish | | | | | FAILED |", flush=True)
 

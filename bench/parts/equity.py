@@ -1,6 +1,7 @@
 """Ten years of a broad equity index and its total return, beside DuckDB."""
 
 import json
+import tempfile
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -110,6 +111,12 @@ def one_day(workspace: Workspace) -> None:
     agree("publications audited", json.loads(audited.output)["publications"], 2)
     verified = best(3, lambda: ledger.run("verify"))
     table.slower("`audit` of that day", audited.seconds, "`verify`", verified.seconds, 2)
+
+    with tempfile.TemporaryDirectory() as folder:
+        workbook = ledger.run("report", "EQUITY-TR", "--at", LATE_DAY, "--output", f"{folder}/day.xlsx")
+        table.measured("The workbook of that day", time_and_memory(workbook))
+        tables = ledger.run("export", f"{folder}/tables", "--tables")
+        table.measured("`export --tables` of the equity ledger", time_and_memory(tables))
 
 
 def time_and_memory(done: Run) -> str:

@@ -17,7 +17,7 @@ fn a_month() -> Desk {
         [with(quote("FTSE100", at, 7000 + 10 * place), json!({"source": "=cmd|' /C calc'!A0"})), fixing("SONIA", at, 5)]
     };
     append(&desk, &dates.iter().enumerate().flat_map(day).collect::<Vec<_>>());
-    desk.ok("exception override FTSE100-LEV2 --series FTSE100 --from 2024-03-12 --value 7075 --reason '=1+1'");
+    desk.ok("exception override FTSE100-LEV2 --series FTSE100 --from 2024-03-12 --price 7075 --reason '=1+1'");
     desk.ok("publish FTSE100-LEV2 --through 2024-03-27");
     desk.ok("correct FTSE100 --at 2024-03-26 --value 7200 --reason '@SUM(A1)'");
     desk.ok("restate FTSE100-LEV2 --from 2024-03-26 --reason 'Wrong close'");

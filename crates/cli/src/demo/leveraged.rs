@@ -71,6 +71,7 @@ pub fn write(script: &mut Script) -> Outcome {
         "report DEMO100-LEV4 --from 2024-03-01 --to 2024-03-08 --output report.html",
         "all of it, for a regulator",
     );
+    script.tip("report DEMO100-LEV4 --at 2024-03-05 --output workbook.xlsx", "both calculations, as live formulas");
     script.tip("status", "what still awaits a decision or a second person");
     Ok(())
 }

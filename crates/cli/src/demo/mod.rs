@@ -28,6 +28,7 @@ pub fn script() -> Outcome<Script> {
     equity::write(&mut script)?;
     script.tip("audit", "recompute every publication");
     script.tip("audit --from 2024-04-01 --to 2024-04-12 --output april.html", "an assurance report on a period");
+    script.tip("export tables --tables", "the ledger as Parquet, for DuckDB or pandas");
     script.tip("verify", "check every byte");
     Ok(script)
 }

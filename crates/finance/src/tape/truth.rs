@@ -1,6 +1,6 @@
 //! Conditions.
 
-use super::{Figure, NodeId, Operand, Operation, Value, on_tape};
+use super::{Figure, NodeId, Operand, Operation, Origin, Value, on_tape};
 use serde::{Deserialize, Serialize};
 use std::cmp::Ordering;
 
@@ -85,13 +85,14 @@ impl std::ops::Not for Truth {
     fn not(self) -> Self {
         let opposite = Self::from(!self.holds);
         let Some(id) = self.node else { return opposite };
-        let comparison = on_tape(|tape| match &tape.graph.node(id)?.origin {
-            super::Origin::Worked(Operation::Compare(comparison), operands) => Some((*comparison, operands.clone())),
-            _ => None,
-        });
-        let Some((comparison, operands)) = comparison else { return opposite.by_function("NOT", &[self.operand()]) };
-        let operands: Vec<_> = operands.iter().map(|id| Operand { node: Some(*id), value: Value::Absent }).collect();
-        opposite.worked_by(Operation::Compare(comparison.opposite()), &operands)
+        let step = on_tape(|tape| Some(tape.graph.node(id)?.origin.clone()));
+        let operand = |id: &NodeId| Operand { node: Some(*id), value: Value::Absent };
+        match step {
+            Some(Origin::Worked(Operation::Function("NOT"), inner)) => opposite.with_node(inner.first().copied()),
+            Some(Origin::Worked(Operation::Compare(comparison), sides)) => opposite
+                .worked_by(Operation::Compare(comparison.opposite()), &sides.iter().map(operand).collect::<Vec<_>>()),
+            _ => opposite.by_function("NOT", &[self.operand()]),
+        }
     }
 }
 

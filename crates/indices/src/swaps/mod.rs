@@ -125,6 +125,7 @@ impl Family for Swaps {
     }
 
     fn calculate(&self, day: &Day, previous: Option<Previous<Position>>) -> Result<Outcome<Position>, Halt> {
+        day.name_date("today", day.date());
         let market = day.shared("curve", || SwapMarket::read(day, &self.sources))?;
         if tape::is_running() {
             day.name_date("spot", market.curve.spot());

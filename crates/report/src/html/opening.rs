@@ -71,7 +71,7 @@ fn course(report: &Report) -> Vec<String> {
 
 /// Each holding's part in one day's change, and the unit of those.
 fn contributions(calculation: &Explanation) -> Vec<(&'static str, String, Number)> {
-    let mut found = Vec::new();
+    let mut found = parts_among_terms(calculation);
     for table in calculation.trace.workings.iter().filter(|table| ["contributions", "values"].contains(&&*table.name)) {
         let place_of =
             |(name, unit): &(&str, &'static str)| Some((table.columns.iter().position(|it| it == name)?, *unit));
@@ -83,6 +83,26 @@ fn contributions(calculation: &Explanation) -> Vec<(&'static str, String, Number
         }
     }
     found
+}
+
+/// The same for a method with one holding and some interest, from its terms.
+fn parts_among_terms(calculation: &Explanation) -> Vec<(&'static str, String, Number)> {
+    let term =
+        |name: &str| match calculation.trace.terms.iter().find(|it| it.name == name && it.formula.is_none())?.value {
+            Cell::Number(value) => Some(value),
+            _ => None,
+        };
+    let Some((previous, level)) = term("previous_level").zip(calculation.figure.level) else { return Vec::new() };
+    let excess = term("excess_level").zip(term("previous_excess_level"));
+    let holding = match (term("performance"), excess) {
+        (Some(performance), _) => Some(("the underlying", performance - previous)),
+        (_, Some((now, then))) => Some(("the excess return", previous * (now / then - Number::ONE))),
+        _ if term("growth").is_some() => None,
+        _ => return Vec::new(),
+    };
+    let rest = level.value() - previous - holding.map_or(Number::ZERO, |(_, points)| points);
+    let interest = term("financing").map_or(("interest", rest), |cost| ("financing", -cost));
+    holding.into_iter().chain([interest]).map(|(name, points)| ("points", name.to_owned(), points)).collect()
 }
 
 /// `None` for a method whose change is not the sum of its holdings'.

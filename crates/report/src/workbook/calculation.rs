@@ -9,7 +9,7 @@ use super::{CALCULATION, CONDITIONS};
 use index_ledger_core::{Figure, Reperformed};
 use index_ledger_events::{Flag, Seq};
 use index_ledger_finance::At;
-use index_ledger_finance::tape::{CLOSING, Entry, Figure as _, NodeId, OPENING, Origin, Term, Value};
+use index_ledger_finance::tape::{CLOSING, Entry, Figure as _, NodeId, OPENING, Origin, Term, Value, Wording};
 use rustc_hash::FxHashMap;
 
 /// A spreadsheet has 15 digits. A level agrees if it is within this part of ours, or within the least difference.
@@ -165,7 +165,9 @@ impl Writer<'_> {
         );
         self.book.heading(CALCULATION, name);
         self.book.line(CALCULATION, Role::Note, trace.formula.as_str());
-        self.book.column_names(CALCULATION, ["term", "value", "meaning", "formula in the definition", "clause"]);
+        let is_written_as_data = taped.tape.layout.terms.iter().any(|term| term.wording.formula.is_some());
+        let columns = ["term", "value", "meaning", "formula in the definition", "clause"];
+        self.book.column_names(CALCULATION, columns.into_iter().take(if is_written_as_data { 5 } else { 3 }));
         let (of_the_level, others): (Vec<_>, Vec<_>) = taped.tape.layout.terms.iter().partition(|term| {
             term.name == "level" && taped.node.is_none_or(|level| term.entry == Entry::Figure(level))
         });
@@ -194,12 +196,9 @@ impl Writer<'_> {
     fn term_row(&mut self, name: &str, term: Option<&Term>) -> Address {
         let row = self.book.next_row(CALCULATION);
         self.book.put(row, Role::Plain, name);
-        if let Some(Term { wording, .. }) = term {
-            for (column, text) in
-                [Some(&wording.meaning), wording.formula.as_ref(), wording.clause.as_ref()].iter().enumerate()
-            {
-                self.book.put(row.beside(2 + column), Role::Wording, text.map_or("", String::as_str));
-            }
+        let Wording { meaning, formula, clause, .. } = term.map(|term| term.wording.clone()).unwrap_or_default();
+        for (column, text) in (2..).zip([Some(meaning), formula, clause]) {
+            text.into_iter().for_each(|text| self.book.put(row.beside(column), Role::Wording, text));
         }
         row
     }

@@ -3,8 +3,8 @@
 //! A step that no table names is written inside the formula that uses it, unless that would be long. It then has a
 //! cell of its own among the other steps.
 
-use super::OTHER_STEPS;
 use super::book::{Address, Book, Content, Role};
+use super::{CALCULATION, OTHER_STEPS};
 use index_ledger_finance::tape::{Comparison, Graph, NodeId, Operation, Origin, Value};
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
@@ -50,10 +50,13 @@ impl Cells {
         self.waiting.push_back((address, id));
     }
 
-    /// A figure's cell earlier in the same row, or else its home.
+    /// A figure's cell earlier in the same row, or among the same terms, or else its home.
     fn nearest(&self, id: NodeId, to: Address) -> Option<Address> {
-        let earlier = (0..to.column).rev().map(|column| Address { column, ..to });
-        earlier.into_iter().find(|address| self.held.get(address) == Some(&id)).or(self.home(id))
+        let mut earlier = (0..to.column).rev().map(|column| Address { column, ..to });
+        let among_terms = || self.all.get(&id)?.iter().copied().find(|cell| cell.sheet == CALCULATION);
+        let near =
+            if to.sheet == CALCULATION { among_terms() } else { earlier.find(|cell| self.held.get(cell) == Some(&id)) };
+        near.or(self.home(id))
     }
 
     /// The longest column of cells that holds some figures from the first on, and its length.

@@ -97,8 +97,10 @@ impl Tables<'_> {
 fn columns_of(grid: &Grid, rows: &[usize]) -> Vec<usize> {
     let mut columns = Vec::new();
     for row in rows {
-        let mut next = 0;
-        for (column, _) in &grid.rows[*row].entries {
+        let entries = &grid.rows[*row].entries;
+        let first_known = entries.iter().find_map(|(column, _)| columns.iter().position(|shown| shown == column));
+        let mut next = first_known.unwrap_or(columns.len());
+        for (column, _) in entries {
             let known = columns.iter().position(|shown| shown == column);
             if known.is_none() {
                 columns.insert(next, *column);

@@ -25,7 +25,11 @@ pub fn save(sheets: &[&Sheet], book: &Book, days: &Reperformance) -> Result<Vec<
     // The file's own date would be the clock's, and its bytes never the same twice.
     let made = ExcelDateTime::from_timestamp((days.known_at.nanos() / 1_000_000_000).max(0))?;
     workbook.set_properties(&DocProperties::new().set_title(text(days.index.as_str())).set_creation_datetime(&made));
-    let mut looks = Looks { formats: FxHashMap::default(), levels: book.levels.iter().copied().collect() };
+    let mut looks = Looks {
+        formats: FxHashMap::default(),
+        levels: book.levels.iter().copied().collect(),
+        columns_of_figures: FxHashSet::default(),
+    };
     for sheet in sheets {
         let page = workbook.add_worksheet().set_name(sheet.name)?;
         write_sheet(page, sheet, &mut looks)?;
@@ -50,11 +54,13 @@ fn write_sheet(page: &mut Worksheet, sheet: &Sheet, looks: &mut Looks) -> Result
     for (column, width) in (0..).zip(&widths) {
         page.set_column_width(column, *width as f64)?;
     }
+    let figures = sheet.cells.iter().filter(|cell| !matches!(cell.content, Content::Text(_)));
+    looks.columns_of_figures = figures.map(|cell| cell.column).collect();
     let mut lines = BTreeMap::new();
     for cell @ Cell { row, column, role, content } in &sheet.cells {
         let (row, column, format) = (*row, *column, looks.of(sheet, cell));
         match content {
-            Content::Text(words) if words.is_empty() => {}
+            Content::Text(words) if words.is_empty() => drop(page.write_blank(row, column, format)?),
             Content::Text(words) => {
                 let (words, is_across) = (text(words), *role == Role::Note && column < last_column);
                 let room =
@@ -125,7 +131,7 @@ fn widths_of(sheet: &Sheet) -> Vec<usize> {
             },
         };
         widths.resize(widths.len().max(usize::from(*column) + 1), 2);
-        widths[usize::from(*column)] = widths[usize::from(*column)].max((needed + 2).min(WIDEST_COLUMN));
+        widths[usize::from(*column)] = widths[usize::from(*column)].max((needed + 3).min(WIDEST_COLUMN));
     }
     let lacking = NARROWEST_SHEET.saturating_sub(widths.iter().sum());
     widths.extend((lacking > 0).then_some(lacking));
@@ -160,6 +166,8 @@ enum Digits {
 struct Looks {
     formats: FxHashMap<(Role, Digits), Format>,
     levels: FxHashSet<Address>,
+    /// Those of the sheet in hand.
+    columns_of_figures: FxHashSet<u16>,
 }
 
 impl Looks {
@@ -167,6 +175,8 @@ impl Looks {
         let is_a_level = self.levels.contains(&Address { sheet: sheet.name, row: *row, column: *column });
         let role = if is_a_level { Role::Level } else { *role };
         let digits = match content {
+            // A column's name is on the side that its figures are.
+            _ if role == Role::ColumnName && self.columns_of_figures.contains(column) => Digits::Usual,
             Content::Text(_) | Content::WordedFormula(..) => Digits::Words,
             Content::Value(value) | Content::Formula(_, value) => match value {
                 Value::Date(_) => Digits::Date,
@@ -190,15 +200,18 @@ fn format_of(role: Role, digits: Digits) -> Format {
         Role::Title => plain.set_bold().set_font_size(14),
         Role::Heading => plain.set_bold(),
         Role::Note => plain.set_text_wrap().set_font_color(0x40_40_40),
-        Role::ColumnName => plain
-            .set_bold()
-            .set_text_wrap()
-            .set_align(FormatAlign::Center)
-            .set_background_color(0xE7_EB_F0)
-            .set_border_bottom(FormatBorder::Thin),
-        Role::Plain if digits == Digits::Words => in_a_table.set_indent(1),
+        Role::ColumnName => {
+            let name =
+                plain.set_bold().set_text_wrap().set_background_color(0xE7_EB_F0).set_border_bottom(FormatBorder::Thin);
+            if digits == Digits::Words {
+                name.set_align(FormatAlign::Left).set_indent(1)
+            } else {
+                name.set_align(FormatAlign::Right)
+            }
+        }
+        Role::Plain if digits == Digits::Words => in_a_table.set_align(FormatAlign::Left).set_indent(1),
         Role::Plain | Role::Worked => in_a_table,
-        Role::Wording => in_a_table.set_text_wrap().set_indent(1),
+        Role::Wording => in_a_table.set_text_wrap().set_align(FormatAlign::Left).set_indent(1),
         Role::Input => in_a_table.set_font_color(0x00_00_C0).set_background_color(0xFF_F9_DB),
         Role::Given => in_a_table.set_italic().set_background_color(0xE4_F1_E4),
         Role::Level => in_a_table.set_bold().set_num_format("0.0000000000"),
