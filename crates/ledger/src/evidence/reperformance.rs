@@ -120,7 +120,7 @@ pub(crate) fn reperform(prefix: &Prefix, query: &ReportQuery) -> Result<Reperfor
     let dates = if from == to { format!("--at {from}") } else { format!("--from {from} --to {to}") };
     Ok(Reperformance {
         position,
-        known_at: prefix.last_known(),
+        known_at: prefix.record(position)?.known_at,
         ledger: prefix.log().genesis().name.clone(),
         index: index.clone(),
         title: prefix.lineage(index.as_str())?.on(to).spec.title.clone(),
