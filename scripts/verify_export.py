@@ -140,6 +140,9 @@ def may_record(writer: Json, kind: str, subject: str | None, fields: Json) -> bo
         followed = fields["name"].removeprefix("dates:").split("+")
         if any(is_within(value, series) for value in ("quote", "fixing") for series in followed):
             return True
+    if kind == "round":
+        withheld = [index for it in fields.get("withheld", []) for index in it["indices"]]
+        return all(is_within("publication", index) for index in [*fields["levels"], *withheld] or [None])
     if kind == "selection" and is_within("publication", fields["index"]):
         return True
     return is_within("committee" if kind == "writers" else kind, subject or fields.get(SUBJECTS.get(kind, "")))

@@ -8,6 +8,7 @@ mod context;
 mod demo;
 mod failure;
 mod files;
+mod help;
 mod outsiders;
 mod passphrase;
 mod progress;
@@ -15,7 +16,7 @@ mod reference;
 
 pub use reference::{command_reference, schemas};
 
-use clap::Parser;
+use clap::{FromArgMatches, Parser};
 use context::{Context, Globals};
 use std::process::ExitCode;
 
@@ -37,10 +38,11 @@ struct Cli {
 
 /// Runs the command that the process was given.
 pub fn main() -> ExitCode {
-    let Cli { globals, command } = match Cli::try_parse() {
-        Ok(cli) => cli,
-        Err(error) => return failure::report_usage(&error),
-    };
+    let Cli { globals, command } =
+        match help::command().try_get_matches().and_then(|given| Cli::from_arg_matches(&given)) {
+            Ok(cli) => cli,
+            Err(error) => return failure::report_usage(&error),
+        };
     let level =
         [tracing::Level::WARN, tracing::Level::INFO, tracing::Level::DEBUG][usize::from(globals.verbose.min(2))];
     tracing_subscriber::fmt()

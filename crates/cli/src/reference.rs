@@ -1,6 +1,5 @@
 //! The command reference and the JSON Schemas, generated from the commands and types themselves.
 
-use clap::CommandFactory;
 use index_ledger_core as core;
 use index_ledger_events::input_schema;
 use schemars::{JsonSchema, Schema, generate::SchemaSettings};
@@ -9,7 +8,7 @@ use std::fmt::Write;
 /// `docs/commands.md`.
 pub fn command_reference() -> String {
     let mut page = "# Commands\n\nThis page is generated from `--help`.\n".to_owned();
-    let mut root = crate::Cli::command().term_width(110);
+    let mut root = crate::help::command().term_width(110);
     root.build();
     describe(&mut page, &root, true);
     page
@@ -60,6 +59,7 @@ pub fn schemas() -> Vec<(String, Schema)> {
         ("signing", output::<core::Signing>()),
         ("decisions", output::<core::Decisions>()),
         ("define-dry-run", output::<core::Trial>()),
+        ("deliver", output::<index_ledger_report::Manifest>()),
         ("export", output::<core::Exported>()),
         ("export-tables", output::<index_ledger_report::Tables>()),
         ("explain", output::<core::Explanation>()),

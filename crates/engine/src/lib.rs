@@ -17,7 +17,9 @@ mod progress;
 mod references;
 mod store;
 
-pub use calculation::{Close, Door, Moment, Placement, Published, Ranges, Run, Start, Stop, When, pinned_state};
+pub use calculation::{
+    Close, Door, Moment, Placement, Published, Ranges, RoundPlace, Run, Sent, Start, Stop, When, pinned_state,
+};
 pub use dependencies::{LateEvent, LateEvents, Legacy, PublishedBounds, Rerun};
 pub use error::{Error, ErrorKind, Fault, Refusal, Result, level_or_reason};
 pub use observations::{figures, placing};

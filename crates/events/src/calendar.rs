@@ -106,7 +106,8 @@ impl Holidays {
 
     /// What it says, in a line.
     pub(crate) fn summary(&self) -> String {
-        let mut summary = format!("{} holidays from {} to {}", self.holidays.len(), self.from, self.to);
+        let mut summary =
+            format!("{} from {} to {}", crate::counted(self.holidays.len(), "holiday", "holidays"), self.from, self.to);
         match self.weekend.as_deref() {
             None => {}
             Some([]) => summary += "; no weekend",

@@ -1,7 +1,7 @@
 //! The steps of a complaint. Personal details are never here, only salted hashes of them.
 
 use crate::{Actor, Digest, IndexCode, Label, Seq, Text, worded};
-use index_ledger_finance::{Date, Number};
+use index_ledger_finance::{Date, Number, TimeOfDay};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -20,6 +20,9 @@ pub enum ComplaintStep {
         index: IndexCode,
         from: Date,
         to: Date,
+        /// The local time on `from`, if a real-time level is in dispute.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        time: Option<TimeOfDay>,
         /// The level that the complainant expected on `from`.
         expected: Option<Number>,
         summary: Text,

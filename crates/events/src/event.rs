@@ -2,8 +2,8 @@
 
 use crate::{
     Bond, CarryForward, Cessation, Committee, Complaint, CorporateAction, Correction, Definition, Exception, Fixing,
-    Holidays, Policy, Publication, Quote, Rating, Rebalance, Restatement, Selection, Signature, TimeZone, Writers,
-    worded,
+    Holidays, Policy, Publication, Quote, Rating, Rebalance, Restatement, Round, Selection, Signature, TimeZone,
+    Writers, worded,
 };
 use index_ledger_finance::{At, Number};
 use schemars::JsonSchema;
@@ -51,8 +51,10 @@ pub(crate) fn positive(field: &str, value: Number) -> Result<(), Invalid> {
     require(value.is_positive(), field, "must be above zero")
 }
 
-/// The one `type` that is no [`Kind`] of its own. That list is released as exhaustive, so it cannot grow.
+/// A `type` that is no [`Kind`] of its own. That list is released as exhaustive, so it cannot grow.
 pub(crate) const WRITERS: &str = "writers";
+/// The other.
+pub(crate) const ROUND: &str = "round";
 
 macro_rules! events {
     ($($variant:ident($held:ty, $body:ty) = $word:literal,)+) => {
@@ -65,6 +67,9 @@ macro_rules! events {
             /// Who may sign commits. Its [`Kind`] is `committee`, which stands for any change to who may act.
             #[serde(rename = "writers")]
             Writers(Arc<Writers>),
+            /// Real-time levels as they were sent. Its [`Kind`] is `publication`.
+            #[serde(rename = "round")]
+            Round(Arc<Round>),
         }
 
         worded! {
@@ -84,13 +89,18 @@ macro_rules! events {
                 match self {
                     $(Self::$variant(_) => Kind::$variant,)+
                     Self::Writers(_) => Kind::Committee,
+                    Self::Round(_) => Kind::Publication,
                 }
             }
 
             /// Its `type`, as it is stored and shown.
             #[doc(hidden)]
             pub fn word(&self) -> &'static str {
-                if matches!(self, Self::Writers(_)) { WRITERS } else { self.kind().as_str() }
+                match self {
+                    Self::Writers(_) => WRITERS,
+                    Self::Round(_) => ROUND,
+                    _ => self.kind().as_str(),
+                }
             }
 
             /// Reads the fields of an event whose kind is known. Unlike serde's own tagged enums, this
@@ -106,6 +116,7 @@ macro_rules! events {
                 match self {
                     $(Self::$variant(body) => serde_json::to_string(body),)+
                     Self::Writers(body) => serde_json::to_string(body),
+                    Self::Round(body) => serde_json::to_string(body),
                 }
             }
         }
@@ -182,6 +193,7 @@ impl Event {
     pub fn at(&self) -> Option<At> {
         let date = match self {
             Self::Quote(quote) => return Some(quote.at),
+            Self::Round(round) => return Some(round.at.into()),
             Self::Correction(correction) => return correction.now.as_ref().unwrap_or(&correction.was).at(),
             Self::Fixing(fixing) => fixing.at,
             Self::Calendar(holidays) => holidays.from,
@@ -219,6 +231,7 @@ impl Event {
             Self::Complaint(complaint) => complaint.id.as_str(),
             Self::Selection(selection) => selection.portfolio.as_str(),
             Self::Publication(publication) => publication.index.as_str(),
+            Self::Round(round) => round.definition.as_str(),
             _ => return None,
         })
     }

@@ -35,7 +35,8 @@ pub fn entry() -> Schema {
     known_at.insert("description".into(), json!("An asserted knowledge time, in place of the clock's."));
     let mut schema = types.into_root_schema_for::<Event>();
     if let Some(kinds) = schema.get_mut("oneOf").and_then(Value::as_array_mut) {
-        kinds.retain(|kind| kind["properties"]["type"]["const"] != crate::event::WRITERS);
+        let unread = [crate::event::WRITERS, crate::event::ROUND];
+        kinds.retain(|kind| unread.iter().all(|word| kind["properties"]["type"]["const"] != *word));
     }
     let kinds = schema.get_mut("oneOf").and_then(Value::as_array_mut).into_iter().flatten();
     for fields in kinds.filter_map(|kind| kind.get_mut("properties")?.as_object_mut()) {

@@ -44,6 +44,7 @@ impl Event {
             Self::Cessation(it) => format!("{} to end, announced {}: {}", listed(&it.indices), it.announced, it.reason),
             Self::Policy(it) => format!("version {}, {} bp of {}", it.version, it.threshold_bp, it.basis),
             Self::Writers(it) => it.summary(),
+            Self::Round(it) => it.summary(),
             Self::Committee(it) => {
                 let members = listed(it.members.iter().map(|member| &member.name));
                 let waits = match listed(&it.waits_for) {
@@ -73,6 +74,9 @@ impl Event {
                 format!("{} not restated for {changes}: {}", listed(&it.indices), it.reason)
             }
             Self::Complaint(it) => match &it.step {
+                ComplaintStep::Opened { index, from, time: Some(time), summary, .. } => {
+                    format!("opened on {index}, {from} at {time}: {summary}")
+                }
                 ComplaintStep::Opened { index, from, to, summary, .. } => {
                     format!("opened on {index}, {from} to {to}: {summary}")
                 }
@@ -81,7 +85,7 @@ impl Event {
                 ComplaintStep::Investigated { finding, .. } => format!("investigated: {finding}"),
                 ComplaintStep::Closed { outcome, reason } => format!("closed, {outcome}: {reason}"),
                 ComplaintStep::Erased { commitments, reason } => {
-                    format!("{} items erased: {reason}", commitments.len())
+                    format!("{} erased: {reason}", counted(commitments.len(), "item", "items"))
                 }
             },
             Self::Selection(it) => {
@@ -96,4 +100,15 @@ impl Event {
             }
         }
     }
+}
+
+/// A count and its noun.
+pub fn counted(count: impl std::fmt::Display, one: &str, many: &str) -> String {
+    let count = count.to_string();
+    format!("{count} {}", if count == "1" { one } else { many })
+}
+
+/// So many business days, in words.
+pub fn business_days(count: impl std::fmt::Display) -> String {
+    counted(count, "business day", "business days")
 }

@@ -91,6 +91,10 @@ impl Writer {
             {
                 return None;
             }
+            Act::Whole(Event::Round(it)) => {
+                let beyond = it.indices().find(|index| !self.has_subject(Some(index.as_str())));
+                (Kind::Publication, beyond.or(it.indices().next()).map(|index| index.as_str()))
+            }
             Act::Whole(event @ Event::Correction(it)) => {
                 let mut versions = it.now.iter().chain([&it.was]);
                 if let Some(objection) = versions.find_map(|version| self.objection_to(Act::Whole(version))) {

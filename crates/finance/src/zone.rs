@@ -28,6 +28,11 @@ impl Zone {
         instant.plus_seconds(self.offset_at(instant)).utc_date()
     }
 
+    /// The local time at an instant, to the second.
+    pub fn time_at(&self, instant: Instant) -> TimeOfDay {
+        instant.plus_seconds(self.offset_at(instant)).utc_time()
+    }
+
     /// When the wall clock shows `time` on `date`. A repeated time is its first occurrence, and a
     /// skipped one is read on the clock that was in force before the change.
     pub fn instant(&self, date: Date, time: TimeOfDay) -> Instant {

@@ -13,7 +13,8 @@ impl Options {
         self.over(&read_toml(path)?)
     }
 
-    fn over(&self, file: &TomlFile) -> Result<Self, Error> {
+    /// With those keys filled in from a file that has been read.
+    pub fn over(&self, file: &TomlFile) -> Result<Self, Error> {
         fn joined<T>(mut under: BTreeMap<String, T>, over: BTreeMap<String, T>) -> BTreeMap<String, T> {
             under.extend(over);
             under

@@ -1,7 +1,7 @@
 //! The arithmetic of the controls, and what a breach of one says.
 
 use crate::Reading;
-use index_ledger_events::{Check, Control, Controlled, Seq, worded};
+use index_ledger_events::{Check, Control, Controlled, Seq, business_days, worded};
 use index_ledger_finance::{At, Number};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -203,8 +203,8 @@ impl Breach {
         match self.check {
             Check::Minimum => format!("{value} is below the minimum of {limit}"),
             Check::Maximum => format!("{value} is above the maximum of {limit}"),
-            Check::Age => format!("{value} has been carried for {measure} business days, and the limit is {limit}"),
-            Check::Repeat => format!("{value} has not changed for over {limit} business days"),
+            Check::Age => format!("{value} has been carried for {}, and the limit is {limit}", business_days(measure)),
+            Check::Repeat => format!("{value} has not changed for over {}", business_days(limit)),
             Check::Spread => format!("its offer of {}", away("its bid")),
             Check::Per => {
                 format!("{value} is taken to be for each new share, since the action does not say `per` which")

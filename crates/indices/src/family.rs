@@ -116,6 +116,18 @@ pub struct Session {
     /// Times that are published too, on days that have ticks.
     #[serde(default)]
     pub snapshots: Vec<TimeOfDay>,
+    /// The seconds between two real-time levels, counted from the open. By default, 30.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub interval_seconds: Option<std::num::NonZeroU16>,
+}
+
+impl Session {
+    const USUAL_INTERVAL: u16 = 30;
+
+    /// The seconds between two real-time levels.
+    pub fn interval(&self) -> i64 {
+        self.interval_seconds.map_or(Self::USUAL_INTERVAL, u16::from).into()
+    }
 }
 
 /// What the ledger must know of an index, whatever its family.

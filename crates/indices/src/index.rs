@@ -21,6 +21,8 @@ pub enum Detail {
     None,
     /// Holdings and analytics, without the inputs and workings.
     Holdings,
+    /// The same, and the constituents as clients get them.
+    Members,
     Full,
     /// All that, and the tape from which a workbook is written.
     Formulae,
@@ -78,6 +80,14 @@ pub struct Part {
 }
 
 impl Step {
+    /// Why it may not be published, in so many sentences as a person can read. `None` if it may be.
+    pub fn why_doubtful(&self) -> Option<String> {
+        const MOST_SAID: usize = 20;
+        let said = self.doubts.iter().take(MOST_SAID).cloned();
+        let more = (self.doubts.len() > MOST_SAID).then(|| format!("and {} more", self.doubts.len() - MOST_SAID));
+        (!self.doubts.is_empty()).then(|| said.chain(more).collect::<Vec<_>>().join("; "))
+    }
+
     /// The level to show.
     pub fn level(&self) -> Option<Level> {
         self.state.level.filter(|_| !self.flags.has(Flag::Suspended))

@@ -11,6 +11,7 @@ mod fake;
 mod family;
 mod index;
 mod market;
+mod members;
 pub mod presets;
 pub mod reads;
 mod roster;
@@ -35,6 +36,7 @@ pub use index::{Detail, Index, Part, Request, Step};
 pub use market::{
     Market, Membership, Observation, ObservationKind, PathPoint, Query, SoleClose, Tick, Unreadable, Upstream, Version,
 };
+pub use members::{Listing, Member};
 pub use roster::Roster;
 pub use state::{Carried, Show, State};
 pub use taped::Taped;

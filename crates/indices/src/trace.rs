@@ -20,6 +20,9 @@ pub struct Trace {
     pub holdings: Vec<Table>,
     pub analytics: Vec<Term>,
     pub notes: Vec<String>,
+    /// The constituents, if a delivery asked for them.
+    #[serde(skip)]
+    pub members: std::collections::BTreeMap<crate::Listing, Vec<crate::Member>>,
 }
 
 /// A named figure.

@@ -109,7 +109,9 @@ impl Ledger {
         Ok(self.view_of(uncached_prefix_of(&self.store, as_of)?, as_of))
     }
 
-    pub(crate) fn now(&self) -> Instant {
+    /// The time by its clock.
+    #[doc(hidden)]
+    pub fn now(&self) -> Instant {
         (self.clock)()
     }
 
@@ -240,6 +242,21 @@ impl Ledger {
         work: impl FnMut(&mut Transaction) -> Result<T, E>,
     ) -> Result<T, E> {
         self.write_and(Wait::UntilDurable, stamp, work).map(|(result, _)| result)
+    }
+
+    /// Does all that [`write`](Self::write) would, and then gives it up.
+    #[doc(hidden)]
+    pub fn rehearse<T, E: From<Error>>(
+        &self,
+        stamp: &Stamp,
+        mut work: impl FnMut(&mut Transaction) -> Result<T, E>,
+    ) -> Result<T, E> {
+        let mut rehearsal = None;
+        let given_up = self.write(stamp, |transaction| {
+            rehearsal = Some(work(transaction)?);
+            Err(Error::Failed("only a rehearsal".into()).into())
+        });
+        rehearsal.map_or(given_up, Ok)
     }
 
     pub(crate) fn write_and<T, E: From<Error>>(

@@ -4,12 +4,14 @@ use crate::*;
 use crate::{WriterList, complaints, evidence, governance, questions, recalculation, writing};
 use index_ledger_engine::{Door, Prefix};
 use index_ledger_events::{
-    Actor, Definition, Digest, IndexCode, Label, Origin, Record, Route, Scope, Seq, Series, Signature, facts::Facts,
+    Actor, Definition, Digest, Event, IndexCode, Label, Origin, Record, Route, Scope, Seq, Series, Signature,
+    facts::Facts,
 };
-use index_ledger_finance::{At, Date, Instant};
+use index_ledger_finance::{At, Date, Instant, TimeOfDay};
 use index_ledger_indices::{Catalogue, Index};
 use index_ledger_log::{Checkpoint, SignerKey};
-use std::{collections::BTreeSet, fmt, io::Read, num::NonZeroU32, ops::RangeInclusive, path::Path, sync::Arc};
+use std::collections::{BTreeMap, BTreeSet};
+use std::{fmt, io::Read, num::NonZeroU32, ops::RangeInclusive, path::Path, sync::Arc};
 
 /// Which prefix of the log to look at.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -143,7 +145,19 @@ impl View {
 
     /// Replays a day for some indices, or for all.
     pub fn replay(&self, date: Date, indices: &[Scope]) -> Result<Replay> {
-        questions::replay::replay(&self.prefix, date, indices)
+        self.replay_to(date, None, indices)
+    }
+
+    /// The same, with what each index had last sent by a time on its own clock.
+    #[doc(hidden)]
+    pub fn replay_to(&self, date: Date, time: Option<TimeOfDay>, indices: &[Scope]) -> Result<Replay> {
+        questions::replay::replay(&self.prefix, date, time, indices)
+    }
+
+    /// For each definition whose current round of real-time levels is not on record, the instant of that round.
+    #[doc(hidden)]
+    pub fn rounds_due(&self) -> Result<BTreeMap<Label, Instant>> {
+        crate::real_time::sending::rounds_due(&self.prefix, self.now()?)
     }
 
     /// What recorded changes do to published levels.
@@ -154,6 +168,18 @@ impl View {
     /// What a correction would do to published levels, if this actor recorded it at this time.
     pub fn impact_of(&self, amendment: &Amendment, actor: Actor, time: Instant, indices: &[Scope]) -> Result<Impact> {
         recalculation::impact::impact_of(&self.prefix, amendment, actor, time, indices)
+    }
+
+    /// The correction that an amendment comes to.
+    #[doc(hidden)]
+    pub fn correction(&self, amendment: &Amendment) -> Result<Event> {
+        recalculation::foresight::correction_event(&self.prefix, amendment)
+    }
+
+    /// What a correction or an exception would do to published levels and to the next ones, once in effect.
+    #[doc(hidden)]
+    pub fn foresee(&self, event: Event, actor: Actor) -> Result<Foresight> {
+        recalculation::foresight::foresee(&self.prefix, event, actor, self.now()?)
     }
 
     /// The corrections and late inputs that await a decision, oldest first.
@@ -275,6 +301,12 @@ impl View {
     #[doc(hidden)]
     pub fn reperform(&self, query: &ReportQuery) -> Result<crate::Reperformance> {
         evidence::reperformance::reperform(&self.prefix, query)
+    }
+
+    /// What the clients of some indices, or of all, get for a day.
+    #[doc(hidden)]
+    pub fn delivery(&self, indices: &[Scope], date: Date) -> Result<crate::Delivery> {
+        crate::delivery::delivery(&self.prefix, indices, date)
     }
 
     /// The days of a period that an auditor is to test.

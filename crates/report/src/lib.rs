@@ -6,8 +6,10 @@
 mod answers;
 pub mod chart;
 mod csv;
+mod delivery;
 mod html;
 mod json;
+mod load;
 mod pack;
 mod sheet;
 mod tables;
@@ -16,8 +18,10 @@ mod workbook;
 
 pub use answers::import::{Glimpse, Imported, Originals, SourceRow};
 pub use csv::{csv_field, write_csv};
+pub use delivery::{Manifest, write_delivery};
 pub use html::{assurance_html, report_html, report_in_page};
 pub use json::write_json;
+pub use load::Load;
 pub use pack::Pack;
 pub use sheet::{Part, Present, Sheet, label, words};
 pub use tables::{Tables, write_tables};

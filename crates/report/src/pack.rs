@@ -21,7 +21,12 @@ fn file_of(day: &SampledDay) -> String {
 
 /// Why a day is tested, in words. Empty if it is not.
 fn reasons_to_test(day: &SampledDay) -> String {
-    let reasons = [(day.is_drawn, "drawn"), (day.is_restated, "restated"), (day.is_excepted, "excepted")];
+    let reasons = [
+        (day.is_drawn, "drawn"),
+        (day.is_restated && !day.is_withdrawn, "restated"),
+        (day.is_withdrawn, "withdrawn"),
+        (day.is_excepted, "excepted"),
+    ];
     reasons.iter().filter(|(holds, _)| *holds).map(|(_, word)| *word).collect::<Vec<_>>().join(" ")
 }
 

@@ -108,6 +108,10 @@ impl Sheet {
         self.with(warnings.into_iter().map(Part::Warning))
     }
 
+    pub fn untitled(self) -> Self {
+        Self { title: String::new(), ..self }
+    }
+
     /// Adds the parts of another sheet, under its title.
     pub fn then(self, other: Self) -> Self {
         self.text(Some(other.title).filter(|title| !title.is_empty())).with(other.parts)

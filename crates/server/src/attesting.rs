@@ -63,8 +63,5 @@ fn ask(service: &Service, recipient: &Recipient, note: &str) {
         Ok(attested) => attested.failures.iter().for_each(|failure| tracing::warn!("{failure}")),
         Err(error) => tracing::warn!("{error}"),
     }
-    // Keeping its word took the right to append, which a read-only server has no other use for.
-    if service.commits.is_none() {
-        service.ledger.release();
-    }
+    service.after_writing();
 }

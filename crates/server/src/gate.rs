@@ -1,7 +1,9 @@
 //! Who may ask: the Host header, and the token.
 
 use crate::reply::Problem;
-use crate::{Grant, TokenFile, TokenRole, locked};
+use crate::sessions::{self, Sessions};
+use crate::tokens::Duty;
+use crate::{Grant, TokenFile, locked};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use hyper::http::{request::Parts, uri::Authority};
 use hyper::{StatusCode, header};
@@ -20,7 +22,16 @@ pub enum Need {
     Read,
     /// To see complainants' details.
     Personal,
-    Write,
+    /// To write through the API, with the token itself.
+    Write(Duty),
+    /// To fill in or send one of the console's forms.
+    Form(Duty),
+}
+
+impl Need {
+    fn duty(self) -> Option<Duty> {
+        if let Self::Write(duty) | Self::Form(duty) = self { Some(duty) } else { None }
+    }
 }
 
 /// Whose token came with a request. There is none on a server without tokens.
@@ -34,11 +45,16 @@ pub struct Gate {
     loopback: bool,
     tokens: Option<TokenFile>,
     last_read: Mutex<Option<Reading>>,
+    pub sessions: Sessions,
 }
 
 impl Gate {
-    pub fn new(hosts: Vec<String>, loopback: bool, tokens: Option<TokenFile>) -> Self {
-        Self { hosts, loopback, tokens, last_read: Mutex::default() }
+    pub fn new(hosts: Vec<String>, loopback: bool, tokens: Option<TokenFile>) -> index_ledger_core::Result<Self> {
+        Ok(Self { hosts, loopback, tokens, last_read: Mutex::default(), sessions: Sessions::new()? })
+    }
+
+    pub fn has_tokens(&self) -> bool {
+        self.tokens.is_some()
     }
 
     /// Refuses a name that is not ours, since any site can point a name of its own at this address.
@@ -64,12 +80,17 @@ impl Gate {
         let caller =
             if need == Need::Nothing || self.tokens.is_none() { None } else { Some(self.identify(request, need)?) };
         let forbidden = |message| Err(Problem::new(StatusCode::FORBIDDEN, message));
-        match (need, &caller) {
-            (Need::Write, Some(grant)) if grant.role != TokenRole::Writer => {
-                forbidden("that is a reader's token: appending needs a writer's")
+        match (need.duty(), &caller) {
+            (Some(duty), Some(grant)) if !duty.roles().contains(&grant.role) => {
+                let roles: Vec<_> = duty.roles().iter().map(|role| role.as_str()).collect();
+                forbidden(format!(
+                    "that token has the role {}, and this needs the role {}",
+                    grant.role,
+                    roles.join(" or ")
+                ))
             }
-            (Need::Personal, _) if !caller.as_ref().is_some_and(|grant| grant.complaints) => {
-                forbidden("complainants' details need a token made with --complaints")
+            _ if need == Need::Personal && !caller.as_ref().is_some_and(|grant| grant.complaints) => {
+                forbidden("complainants' details need a token made with --complaints".to_owned())
             }
             _ => Ok(caller),
         }
@@ -77,10 +98,18 @@ impl Gate {
 
     fn identify(&self, request: &Parts, need: Need) -> Result<Arc<Grant>, Problem> {
         let unknown = |message| Problem::new(StatusCode::UNAUTHORIZED, message);
-        let token = presented(request, need).ok_or_else(|| {
-            unknown("a token is needed: send `Authorization: Bearer TOKEN`, or in a browser give it as the password")
+        // A browser sends a cookie or a password unasked, even with another site's form. So neither authorises a
+        // write to the API, and a form must carry its own proof.
+        let takes_the_browsers = !matches!(need, Need::Write(_));
+        let session = sessions::named_in(request).filter(|_| takes_the_browsers);
+        let hash = (bearer(request).map(|token| Digest::of(token.as_bytes())))
+            .or_else(|| self.sessions.token_of(session?))
+            .or_else(|| password(request).filter(|_| takes_the_browsers).map(|token| Digest::of(&token)));
+        let hash = hash.ok_or_else(|| match session {
+            Some(_) => unknown("your session has ended: sign in again"),
+            None => unknown("a token is needed: send `Authorization: Bearer TOKEN`, or in a browser sign in with it"),
         })?;
-        self.holder(Digest::of(&token))?.ok_or_else(|| unknown("that token is not known, or was revoked"))
+        self.holder(hash)?.ok_or_else(|| unknown("that token is not known, or was revoked"))
     }
 
     /// Whether someone admitted earlier still would be.
@@ -89,7 +118,7 @@ impl Gate {
     }
 
     /// Only hashes are compared, so the time taken says nothing about a token.
-    fn holder(&self, hash: Digest) -> Result<Caller, Problem> {
+    pub fn holder(&self, hash: Digest) -> Result<Caller, Problem> {
         let (Some(file), mut last_read) = (&self.tokens, locked(&self.last_read)) else { return Ok(None) };
         let reading = match last_read.take().filter(|(time, _)| time.elapsed() < TOKEN_REFRESH) {
             Some(reading) => reading,
@@ -105,13 +134,26 @@ impl Gate {
     }
 }
 
-/// A browser sends a password unasked, even with another site's form, so a password never authorises a write.
-fn presented(request: &Parts, need: Need) -> Option<Vec<u8>> {
+fn credentials<'a>(request: &'a Parts, wanted: &str) -> Option<&'a str> {
     let (scheme, credentials) = request.headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
-    if scheme.eq_ignore_ascii_case("bearer") {
-        return Some(credentials.trim().into());
-    }
-    let basic = need != Need::Write && scheme.eq_ignore_ascii_case("basic");
-    let pair = BASE64_STANDARD.decode(credentials.trim()).ok().filter(|_| basic)?;
+    scheme.eq_ignore_ascii_case(wanted).then(|| credentials.trim())
+}
+
+fn bearer(request: &Parts) -> Option<&str> {
+    credentials(request, "bearer")
+}
+
+fn password(request: &Parts) -> Option<Vec<u8>> {
+    let pair = BASE64_STANDARD.decode(credentials(request, "basic")?).ok()?;
     pair.rsplit(|byte| *byte == b':').next().map(<[u8]>::to_vec)
+}
+
+/// Refuses a form that a browser says was on another site's page.
+pub fn check_site(request: &Parts) -> Result<(), Problem> {
+    match request.headers.get("sec-fetch-site").map(|site| site.as_bytes()) {
+        None | Some(b"same-origin" | b"none") => Ok(()),
+        Some(_) => {
+            Err(Problem::new(StatusCode::FORBIDDEN, "that form was sent from another site, and nothing was recorded"))
+        }
+    }
 }

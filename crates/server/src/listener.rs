@@ -1,6 +1,6 @@
 //! Starting, accepting connections, and stopping.
 
-use crate::{Schedule, Service, TokenFile, attesting, commits, dispatch, gate::Gate, probe::Probe, watch};
+use crate::{Publisher, Schedule, Service, TokenFile, attesting, commits, dispatch, gate::Gate, probe::Probe, watch};
 use hyper::{server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use index_ledger_core::{AsOf, Error, Ledger, Result, WriterKey};
@@ -42,6 +42,8 @@ pub struct Settings {
     pub writer_key: Option<WriterKey>,
     /// When and to whom checkpoints go. It needs `key`.
     pub schedule: Option<Schedule>,
+    /// Who publishes unattended.
+    pub publisher: Option<Publisher>,
 }
 
 /// A server that is listening, and has yet to answer.
@@ -56,7 +58,7 @@ pub struct Server {
 
 impl Server {
     pub fn bind(ledger: Ledger, settings: Settings) -> Result<Self> {
-        let Settings { listen, hosts, tokens, write, key, writer_key, schedule } = settings;
+        let Settings { listen, hosts, tokens, write, key, writer_key, schedule, publisher } = settings;
         let loopback = listen.ip().is_loopback();
         match &tokens {
             Some(file) => drop(file.read()?),
@@ -73,10 +75,11 @@ impl Server {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let service = Arc::new(Service {
             ledger,
-            gate: Gate::new(hosts, loopback, tokens),
+            gate: Gate::new(hosts, loopback, tokens)?,
             key,
             writer_key,
             commits: write.then(commits::Queue::default),
+            publisher,
             workers: Arc::new(Semaphore::new(cores * 2 + 2)),
             reading: Probe::of_reading(),
             committing: Probe::of_committing(),
@@ -87,6 +90,7 @@ impl Server {
             service.check_key()?;
             service.ledger.write(&service.stamp("serve".parse()?), |_| Ok::<_, Error>(()))?;
         }
+        service.publisher.iter().try_for_each(|publisher| publisher.check(&service))?;
         Self::listen(listen, service, schedule)
             .map_err(|error| Error::Invalid(format!("cannot listen on {listen}: {error}; choose another --listen")))
     }
@@ -113,7 +117,10 @@ impl Server {
         let (writing, written) = tokio::sync::oneshot::channel();
         let writer = service.clone();
         std::thread::spawn(move || {
-            writer.commits.iter().for_each(|queue| queue.drain_into(&writer));
+            std::thread::scope(|scope| {
+                scope.spawn(|| writer.publisher.iter().for_each(|publisher| publisher.run(&writer)));
+                writer.commits.iter().for_each(|queue| queue.drain_into(&writer));
+            });
             drop(writer);
             let _ = writing.send(());
         });

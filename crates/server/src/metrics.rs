@@ -1,7 +1,10 @@
 //! Counters, in Prometheus's text format.
 
+use crate::publisher::Standing;
 use crate::{Service, locked};
 use hyper::StatusCode;
+use index_ledger_core::HoldCause;
+use index_ledger_finance::Instant;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 use std::{fmt::Write, time::Duration};
@@ -45,6 +48,59 @@ impl Metrics {
     }
 }
 
+fn plain(value: Option<u64>) -> Vec<String> {
+    value.iter().map(|value| format!(" {value}")).collect()
+}
+
+fn unix_seconds(instant: Instant) -> u64 {
+    instant.nanos().unsigned_abs() / 1_000_000_000
+}
+
+/// A metric's name, its type, its meaning and its samples.
+type Family = (&'static str, &'static str, &'static str, Vec<String>);
+
+fn of_publishing(standing: &Standing) -> [Family; 9] {
+    let quoted = |index: &str| index.replace('\\', "\\\\").replace('"', "\\\"");
+    let (mut held, mut deadlines) = (BTreeMap::<_, u64>::new(), Vec::new());
+    for it in &standing.held {
+        let (index, level) = (quoted(it.index.as_str()), if it.time.is_some() { "snapshot" } else { "close" });
+        deadlines.extend(it.deadline.map(|due| format!(r#"{{index="{index}"}} {}"#, unix_seconds(due))));
+        // One line stands for an index and the hundreds that may be built on it.
+        let index = if it.cause == HoldCause::Upstream { String::new() } else { index };
+        *held.entry((index, level, it.cause.as_str())).or_default() += 1;
+    }
+    let held = held.iter().map(|((index, level, cause), count)| {
+        format!(r#"{{index="{index}",level="{level}",cause="{cause}"}} {count}"#)
+    });
+    let delay = standing.round_delay.iter().map(|delay| format!(" {}", delay.as_secs_f64()));
+    [
+        (
+            "publishing",
+            "gauge",
+            "Whether the publisher's last attempts went without a failure.",
+            plain(Some(standing.failures.is_empty().into())),
+        ),
+        (
+            "publisher_timestamp_seconds",
+            "gauge",
+            "When it last looked for snapshots and closes.",
+            plain(standing.looked_at.map(unix_seconds)),
+        ),
+        ("held_back", "gauge", "Snapshots and closes that are due and cannot go out.", held.collect()),
+        ("held_deadline_timestamp_seconds", "gauge", "The deadline of each close that is held back.", deadlines),
+        (
+            "publications_total",
+            "counter",
+            "Snapshots and closes that this server has published.",
+            plain(Some(standing.publications)),
+        ),
+        ("rounds_total", "counter", "Rounds of real-time levels that it has recorded.", plain(Some(standing.rounds))),
+        ("real_time_levels_total", "counter", "The levels that they sent.", plain(Some(standing.real_time_levels))),
+        ("withheld_levels_total", "counter", "The levels that they withheld.", plain(Some(standing.withheld_levels))),
+        ("round_delay_seconds", "gauge", "From the time of the last round until it was durable.", delay.collect()),
+    ]
+}
+
 pub fn exposition(service: &Arc<Service>) -> String {
     let (counts, verification) = (locked(&service.metrics.0).clone(), service.watch.verification());
     let mut text = String::new();
@@ -52,17 +108,19 @@ pub fn exposition(service: &Arc<Service>) -> String {
         let _ = writeln!(text, "# HELP index_ledger_{name} {help}\n# TYPE index_ledger_{name} {kind}");
         samples.iter().for_each(|sample| _ = writeln!(text, "index_ledger_{name}{sample}"));
     };
-    let plain = |value: Option<u64>| value.iter().map(|value| format!(" {value}")).collect();
 
     let position = service.reading.ask(service).map(|position| position.0);
     family("readable", "gauge", "Whether the ledger could be read just now.", plain(Some(position.is_some().into())));
     family("position", "gauge", "The last event of the log.", plain(position));
     let passed = verification.as_ref().map(|it| it.outcome.is_ok().into());
     family("verified", "gauge", "Whether the last verification passed.", plain(passed));
-    let time = verification.map(|it| it.at.nanos().unsigned_abs() / 1_000_000_000);
+    let time = verification.map(|it| unix_seconds(it.at));
     family("verification_timestamp_seconds", "gauge", "When the last verification ended.", plain(time));
     family("appended_events_total", "counter", "Events that this server has recorded.", plain(Some(counts.appended)));
     family("commits_total", "counter", "The groups of appends that they came in.", plain(Some(counts.commits)));
+    for (name, kind, help, samples) in service.publisher.iter().flat_map(|it| of_publishing(&it.standing())) {
+        family(name, kind, help, samples);
+    }
 
     let requests = counts.requests.iter();
     let requests =

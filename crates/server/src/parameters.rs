@@ -22,15 +22,25 @@ impl Parameters {
     pub fn with_query<'a>(mut self, query: &str, taken: impl Iterator<Item = &'a str> + Clone) -> Answer<Self> {
         for pair in query.split('&').filter(|pair| !pair.is_empty()) {
             let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
-            let (name, value) = (decoded(name)?, decoded(&value.replace('+', " "))?);
-            if !taken.clone().any(|known| known == name) {
-                let advice =
-                    nearest(&name, taken).map_or("this takes none".into(), |it| format!("the nearest is `{it}`"));
-                return Err(Problem::bad(format!("there is no parameter `{name:.60}` here: {advice}")));
-            }
-            self.0.extend(Some((name, value.trim().to_owned())).filter(|(_, value)| !value.is_empty()));
+            self.add(decoded(name)?, &decoded(&value.replace('+', " "))?, taken.clone())?;
         }
         Ok(self)
+    }
+
+    /// Adds one, if it is among those taken.
+    pub fn add<'a>(&mut self, name: String, value: &str, taken: impl Iterator<Item = &'a str> + Clone) -> Answer<()> {
+        if !taken.clone().any(|known| known == name) {
+            let advice = nearest(&name, taken).map_or("this takes none".into(), |it| format!("the nearest is `{it}`"));
+            return Err(Problem::bad(format!("there is no parameter `{name:.60}` here: {advice}")));
+        }
+        self.0.extend(Some((name, value.trim().replace("\r\n", "\n"))).filter(|(_, value)| !value.is_empty()));
+        Ok(())
+    }
+
+    /// The values of a name that may be repeated, or have one on each line.
+    pub fn lines<T: FromStr<Err: Display>>(&self, name: &str) -> Answer<Vec<T>> {
+        let values = self.0.iter().filter(|(given, _)| given == name).flat_map(|(_, text)| text.lines().map(str::trim));
+        Self(values.filter(|line| !line.is_empty()).map(|line| (name.to_owned(), line.to_owned())).collect()).all(name)
     }
 
     pub fn all<T: FromStr<Err: Display>>(&self, name: &str) -> Answer<Vec<T>> {

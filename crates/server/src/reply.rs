@@ -5,6 +5,7 @@ use hyper::body::Bytes;
 use hyper::header::{self, HeaderValue};
 use hyper::{Response, StatusCode};
 use index_ledger_core::{Error, ErrorKind, Fault};
+use index_ledger_events::Record;
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -31,6 +32,14 @@ pub fn json(answer: &impl Serialize) -> Answer {
     Ok(whole(JSON, body))
 }
 
+/// Sends a browser on, so that reloading the page that it ends on sends no form again.
+pub fn see_other(location: &str) -> Answer {
+    let mut reply = whole(TEXT, "");
+    *reply.status_mut() = StatusCode::SEE_OTHER;
+    reply.headers_mut().insert(header::LOCATION, location.try_into().map_err(Problem::internal)?);
+    Ok(reply)
+}
+
 /// Has a browser save the reply. Only plain characters of the name reach the header.
 pub fn download(mut reply: Reply, name: &str) -> Reply {
     let plain = name.replace(|letter: char| !letter.is_ascii_alphanumeric() && !"-.".contains(letter), "_");
@@ -49,11 +58,14 @@ pub struct Problem {
     pub error: String,
     /// The first of the events that cannot be recorded, if an append was refused.
     pub faults: Vec<Fault>,
+    /// The first of the events that have come since `seen` and bear on an operation, if that is why it was refused.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub changed: Vec<Record>,
 }
 
 impl Problem {
     pub fn new(status: StatusCode, error: impl ToString) -> Self {
-        Self { status, error: error.to_string(), faults: Vec::new() }
+        Self { status, error: error.to_string(), faults: Vec::new(), changed: Vec::new() }
     }
 
     pub fn bad(error: impl ToString) -> Self {
@@ -84,5 +96,11 @@ impl From<Error> for Problem {
         };
         let problem = Self::new(status, &error);
         if let Error::Refused(refusal) = error { Self { faults: refusal.faults, ..problem } } else { problem }
+    }
+}
+
+impl From<index_ledger_import::Error> for Problem {
+    fn from(error: index_ledger_import::Error) -> Self {
+        Self::new(StatusCode::UNPROCESSABLE_ENTITY, error)
     }
 }

@@ -3,9 +3,11 @@
 use crate::gate::{Caller, Need};
 use crate::parameters::{Parameters, decoded};
 use crate::reply::{Answer, Problem};
-use crate::{Service, api, console};
+use crate::submission::Submission;
+use crate::tokens::Duty;
+use crate::{Service, api, console, operations};
 use hyper::{Method, StatusCode};
-use index_ledger_core::View;
+use index_ledger_core::{Stamp, View};
 use schemars::{Schema, SchemaGenerator};
 use std::sync::Arc;
 
@@ -17,12 +19,28 @@ pub struct Call {
     pub path: String,
     pub parameters: Parameters,
     pub caller: Caller,
+    /// The console's session that it names, open or not.
+    pub session: Option<String>,
+    /// Whether a proxy says that it came over TLS.
+    pub is_secure: bool,
 }
 
 impl Call {
     /// The prefix of the log that the request chooses.
     pub fn view(&self) -> Answer<View> {
         Ok(self.service.ledger.view(self.parameters.prefix("known_at", "position")?.unwrap_or_default())?)
+    }
+
+    /// How the caller writes, if the server does.
+    pub fn stamp(&self) -> Answer<Stamp> {
+        self.service.require_writable()?;
+        let grant = self.caller.as_ref().ok_or_else(|| Problem::new(StatusCode::UNAUTHORIZED, "a token is needed"))?;
+        Ok(self.service.stamp(grant.name.clone()))
+    }
+
+    /// Whether the caller could do something here.
+    pub fn may(&self, duty: Duty) -> bool {
+        self.service.commits.is_some() && self.caller.as_ref().is_some_and(|grant| duty.roles().contains(&grant.role))
     }
 }
 
@@ -32,6 +50,8 @@ pub enum Handler {
     Quick(fn(&Call) -> Answer),
     /// Puts a question to one prefix of the log.
     Ask(fn(&Call, &View) -> Answer),
+    /// Takes a body with the route's own parameters, and these besides.
+    Post(&'static str, fn(&Call, Submission) -> Answer),
     Append,
     Stream,
 }
@@ -49,7 +69,7 @@ pub struct Route {
     /// A segment in braces is a parameter.
     pub path: &'static str,
     pub summary: &'static str,
-    /// Its own query parameters, apart by spaces. `!` marks one that is required, and `*` one that may be repeated.
+    /// Its own parameters, in its query or its body, apart by spaces. `!` marks one that is required, and `*` one that may be repeated.
     pub takes: &'static str,
     pub need: Need,
     pub handler: Handler,
@@ -58,14 +78,21 @@ pub struct Route {
 
 impl Route {
     pub fn method(&self) -> &'static str {
-        if self.need == Need::Write { "POST" } else { "GET" }
+        if matches!(self.handler, Handler::Append | Handler::Post(..)) { "POST" } else { "GET" }
     }
 
     /// Every query parameter, with its mark.
     pub fn query(&self) -> impl Iterator<Item = &'static str> + Clone {
         let prefix = if matches!(self.handler, Handler::Ask(_)) { "known_at position" } else { "" };
         let format = matches!(self.gives, Gives::Json(_, Some(_))).then_some("format");
-        self.takes.split_whitespace().chain(prefix.split_whitespace()).chain(format)
+        let own = if matches!(self.handler, Handler::Post(..)) { "" } else { self.takes };
+        own.split_whitespace().chain(prefix.split_whitespace()).chain(format)
+    }
+
+    /// Every field of its body, with its mark.
+    pub fn fields(&self) -> Vec<&'static str> {
+        let Handler::Post(more, _) = self.handler else { return Vec::new() };
+        self.takes.split_whitespace().chain(more.split_whitespace()).collect()
     }
 
     fn fits(&self, path: &str) -> bool {
@@ -77,13 +104,17 @@ impl Route {
     pub fn parameters(&self, path: &str, query: &str) -> Answer<Parameters> {
         let named = self.path.split('/').zip(path.split('/')).filter(|(own, _)| own.starts_with('{'));
         let named = named.map(|(name, value)| Ok((name.trim_matches(['{', '}']).to_owned(), decoded(value)?)));
-        Parameters(named.collect::<Answer<_>>()?)
-            .with_query(query, self.query().map(|it| it.trim_end_matches(['!', '*'])))
+        Parameters(named.collect::<Answer<_>>()?).with_query(query, self.query().map(unmarked))
     }
 }
 
+/// A parameter's name alone.
+pub fn unmarked(name: &str) -> &str {
+    name.trim_end_matches(['!', '*'])
+}
+
 fn all() -> impl Iterator<Item = &'static Route> {
-    api::ROUTES.iter().chain(console::ROUTES)
+    api::routes().chain(console::ROUTES).chain(operations::FORM_ROUTES)
 }
 
 /// The method and path of every route.

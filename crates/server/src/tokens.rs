@@ -16,6 +16,33 @@ worded! {
         Reader = "reader",
         /// It may append, as well as read.
         Writer = "writer",
+        /// It may append, put inputs and levels right, publish, review another's change and open a complaint.
+        Operations = "operations",
+        /// It may handle complaints and review another's change. It can move no level.
+        Compliance = "compliance",
+    }
+}
+
+/// Something that only some roles may do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Duty {
+    Append,
+    /// To change an input or a level.
+    Operate,
+    /// To review a change, or take down a complaint.
+    Check,
+    /// To assign, investigate or close a complaint.
+    Investigate,
+}
+
+impl Duty {
+    pub fn roles(self) -> &'static [TokenRole] {
+        match self {
+            Self::Append => &[TokenRole::Writer, TokenRole::Operations],
+            Self::Operate => &[TokenRole::Operations],
+            Self::Check => &[TokenRole::Operations, TokenRole::Compliance],
+            Self::Investigate => &[TokenRole::Compliance],
+        }
     }
 }
 
@@ -23,13 +50,20 @@ worded! {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Grant {
-    /// The actor recorded with what it appends.
+    /// The actor recorded with what it writes.
     pub name: Actor,
     pub role: TokenRole,
     /// Whether it is shown complainants' details.
     pub complaints: bool,
     /// The token's hash. A token is 256 random bits, so a slow hash would add nothing.
     pub hash: Digest,
+}
+
+/// 256 random bits, in hexadecimal.
+pub fn secret() -> Result<String> {
+    let mut secret = [0; 32];
+    getrandom::fill(&mut secret).map_err(|error| Error::Failed(format!("the system gives no randomness: {error}")))?;
+    Ok(hex::encode(secret))
 }
 
 /// A JSON file that holds the hash of each token.
@@ -51,9 +85,7 @@ impl TokenFile {
 
     /// Makes a token, which is never seen again.
     pub fn add(&self, name: Actor, role: TokenRole, complaints: bool) -> Result<String> {
-        let mut secret = [0; 32];
-        getrandom::fill(&mut secret).map_err(|error| self.fault(format!("no randomness for a token: {error}")))?;
-        let token = format!("ilt_{}", hex::encode(secret));
+        let token = format!("ilt_{}", secret()?);
         self.change(|grants| {
             if grants.iter().any(|grant| grant.name == name) {
                 return Err(self.fault(format!("{name} has a token already: revoke it first, or choose another name")));

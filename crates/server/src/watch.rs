@@ -46,6 +46,15 @@ impl Watch {
         self.stopping.send_replace(true);
     }
 
+    pub fn is_stopping(&self) -> bool {
+        *self.stopping.borrow()
+    }
+
+    /// Wakes the streams, if the log has grown to this.
+    pub fn note_head(&self, position: Seq) {
+        self.head.send_if_modified(|head| std::mem::replace(head, position) != position);
+    }
+
     pub async fn stopped(&self) {
         let _ = self.stopping.subscribe().wait_for(|stopping| *stopping).await;
     }
@@ -73,7 +82,7 @@ pub async fn follow_head(service: Arc<Service>) {
         if service.watch.head.receiver_count() > 0
             && let Ok(Ok(view)) = spawn_blocking(move || shared.ledger.view(AsOf::Latest)).await
         {
-            service.watch.head.send_if_modified(|head| std::mem::replace(head, view.position()) != view.position());
+            service.watch.note_head(view.position());
         }
     }
 }

@@ -86,6 +86,40 @@ fn a_pack_has_the_days_drawn_those_restated_and_those_excepted() {
 }
 
 #[test]
+fn a_withdrawn_day_says_so_and_a_pack_has_every_day_of_an_exception_that_ends() {
+    let desk = a_month();
+    let holiday = json!({"type": "calendar", "name": "london", "from": "2024-03-25", "to": "2024-03-25", "holidays": ["2024-03-25"]});
+    append(&desk, &[holiday]);
+    desk.ok("restate FTSE100-LEV2 --from 2024-03-25 --reason 'The market was shut'");
+    let workbook = Workbook::reported(&desk, "FTSE100-LEV2 --at 2024-03-25");
+    let summary = workbook.rows("Summary").concat().join(" | ");
+    assert!(
+        summary.contains("has no official level for 2024-03-25") && summary.contains("withdrawn since"),
+        "{summary}"
+    );
+    assert_eq!(workbook.named("level"), None);
+
+    desk.ok("exception confirm FTSE100-LEV2 --series FTSE100 --from 2024-03-05 --to 2024-03-06 --reason 'Checked'");
+    desk.ok("report FTSE100-LEV2 --from 2024-03-01 --to 2024-03-31 --sample 1 --seed 4711 --output pack.zip");
+    let parts = unzipped(&std::fs::read(desk.path("pack.zip")).unwrap());
+    assert!(parts.contains_key("workbooks/2024-03-05.xlsx") && parts.contains_key("workbooks/2024-03-06.xlsx"));
+    let population = String::from_utf8_lossy(&parts["population.csv"]);
+    assert!(
+        population.lines().any(|line| line.starts_with("2024-03-25") && line.contains("withdrawn")),
+        "{population}"
+    );
+}
+
+#[test]
+fn a_report_opens_with_what_moved_a_leveraged_level() {
+    let desk = a_month();
+    desk.ok("report FTSE100-LEV2 --at 2024-03-05 --output report.html");
+    let page = std::fs::read_to_string(desk.path("report.html")).unwrap();
+    let sentence = page.split_once("What moved the level most").unwrap().1.split("</p>").next().unwrap();
+    assert!(sentence.contains("FTSE100"), "{sentence}");
+}
+
+#[test]
 fn what_cannot_be_written_is_refused_with_the_cause_and_leaves_no_file() {
     let desk = a_month();
     desk.ok("key log.key");

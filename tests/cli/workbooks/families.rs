@@ -25,6 +25,15 @@ fn of_market_data(input: &Input) -> Option<String> {
     (is_reference || ["quote", "fixing"].contains(&input.kind.as_str())).then(|| format!("{} {field}", input.kind))
 }
 
+/// A method's own constants are short. A long one was worked out off the tape, and so would follow no input.
+fn assert_no_figure_is_pasted(workbook: &Workbook) {
+    for formula in workbook.formulas() {
+        let figures = formula.split(|letter: char| !letter.is_ascii_digit() && letter != '.');
+        let longest = figures.map(|figure| figure.replace('.', "").trim_matches('0').len()).max();
+        assert!(longest < Some(13), "{formula}");
+    }
+}
+
 /// Whole histories, in which each day chains from the formulas of the one before.
 #[test]
 fn every_cell_of_every_scenario_is_worked_out_to_the_value_that_it_holds() {
@@ -39,6 +48,11 @@ fn every_cell_of_every_scenario_is_worked_out_to_the_value_that_it_holds() {
                 Workbook::reported(&desk, &format!("--from {from} --to {to} {}", shlex::try_quote(index).unwrap()));
             let is_migrated = workbook.rows("Summary").concat().contains(&"migrated".to_owned());
             assert!(is_migrated || !workbook.rows("Summary").concat().contains(&"✗".to_owned()), "{name} {index}");
+            // A formula's parameters are written into it, and so is any step that takes only those.
+            if desk.json(&format!("indices {}", shlex::try_quote(index).unwrap()))["indices"][0]["family"] != "formula"
+            {
+                assert_no_figure_is_pasted(&workbook);
+            }
             recalculation.expect_stored_values(&format!("{name}-{place}"), &workbook);
         }
     }
@@ -55,6 +69,7 @@ fn history(
     let (from, to) = spans(desk).remove(index).unwrap();
     desk.ok(&format!("publish {index} --through {to}"));
     let workbook = Workbook::reported(desk, &format!("{index} --from {from} --to {to}"));
+    assert_no_figure_is_pasted(&workbook);
     recalculation.expect_stored_values(index, &workbook);
     change_each_sort(recalculation, (desk, &workbook), (index, &to), sort_of)
 }
@@ -162,6 +177,54 @@ fn bonds_of_every_day_count_follow_their_terms_through_a_coupon_and_a_rebalance(
         _ => None,
     });
     assert_eq!(moved.len(), 9, "{moved:#?}");
+    recalculation.check();
+}
+
+#[test]
+fn a_hedge_is_struck_on_weights_that_follow_the_bonds_and_the_exchange_rates() {
+    let Some(mut recalculation) = Recalculation::new() else { return };
+    let versions = "[settings]\ncurrency_versions = [{ indices = ['GOV-WORLD-TR'], currency = 'USD', hedged = true }]";
+    let desk = Desk::new();
+    define(&desk, "global-bond", &[("[settings]", versions)], "--base-date 2025-06-27 --only 'GOV-WORLD-TR-*'");
+    let treasury = json!({"country": "US", "currency": "USD", "amount": "7500000000"});
+    let mut events =
+        vec![bond(1, "2025-01-02", "2031-06-16", json!({})), bond(2, "2025-01-02", "2031-06-16", treasury)];
+    for (day, price, spot) in [("06-27", 100., 1.25), ("06-30", 100.5, 1.26), ("07-01", 101., 1.31)] {
+        let day = format!("2025-{day}");
+        let two_way = |number| json!({"type": "quote", "series": isin(number), "at": day, "bid": price.to_string(), "offer": (price + 0.0625).to_string()});
+        events.extend([
+            two_way(1),
+            two_way(2),
+            quote("EURUSD", &day, spot),
+            quote("EURUSD.1M", &day, spot + 0.0078125),
+        ]);
+    }
+    append(&desk, &events);
+    let at_the_month_end =
+        |it: &Input| (it.at == "2025-06-30" && it.subject.starts_with("EURUSD")).then(|| it.subject.clone());
+    assert_eq!(history(&mut recalculation, &desk, "GOV-WORLD-TR-USD-HEDGED", at_the_month_end).len(), 2);
+    recalculation.check();
+}
+
+#[test]
+fn a_dividend_of_zero_is_an_input_like_any_other_and_equal_weights_show_their_count() {
+    let Some(mut recalculation) = Recalculation::new() else { return };
+    let desk = Desk::new();
+    let settings = "[settings]\ncountry = \"GB\"\nwithholding = { GB = \"15\" }\nweighting = \"equal\"";
+    define(&desk, "equity", &[("[settings]", settings)], "--base-date 2024-03-04");
+    let members = ["A", "B", "C"].map(|series| json!({"series": series}));
+    let mut events = vec![json!({"type": "rebalance", "index": "EQUITY", "at": "2024-03-04", "constituents": members})];
+    events.extend(["A", "B", "C"].iter().flat_map(|series| daily(series, "2024-03-04", "2024-03-05", 70)));
+    events.push(action("dividend", "A", "2024-03-05", json!({"amount": 0})));
+    append(&desk, &events);
+    desk.ok("publish");
+    let workbook = Workbook::reported(&desk, "EQUITY-NTR --from 2024-03-04 --to 2024-03-05");
+    assert_no_figure_is_pasted(&workbook);
+    let amount = inputs(&workbook).into_iter().find(|it| it.field == "amount").unwrap();
+    // A third of the index pays a tenth of its price, less 15% in tax.
+    let level = super::dry_run(&desk, &amount, 7., ("EQUITY-NTR", "2024-03-05")).unwrap();
+    assert!((level / workbook.named("level").unwrap() - 1.029).abs() < 0.001, "{level}");
+    recalculation.expect_level("a dividend", &workbook, Some((amount.row, 7.)), level);
     recalculation.check();
 }
 

@@ -2,7 +2,7 @@ use crate::files::{self, Readers};
 use crate::{context::Context, failure::Outcome};
 use index_ledger_core::{Attachment, ComplaintShown, Grievance, Transaction, system_time};
 use index_ledger_events::{Actor, ComplaintOutcome, IndexCode, Label, Seq, Text};
-use index_ledger_finance::{At, Date, Number};
+use index_ledger_finance::{At, Date, Number, TimeOfDay};
 use index_ledger_report::{Present, Sheet};
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -32,6 +32,9 @@ enum Step {
         /// The last [default: the first]
         #[arg(long, value_name = "DATE")]
         to: Option<Date>,
+        /// The time on the index's own clock, if a real-time level is in dispute
+        #[arg(long, value_name = "HH:MM:SS", conflicts_with = "to")]
+        time: Option<TimeOfDay>,
         /// The level that the complainant expected on the first day
         #[arg(long, value_name = "NUMBER")]
         expected: Option<Number>,
@@ -149,9 +152,9 @@ pub fn run(args: Args, context: &Context) -> Outcome {
         context.show(&context.write(|transaction| Ok(step(transaction)?))?)
     };
     match args.step {
-        Step::Open { index, from, to, expected, summary, details, id } => {
+        Step::Open { index, from, to, time, expected, summary, details, id } => {
             let details = details.as_deref().map(attachment).transpose()?;
-            let grievance = Grievance { id, index, from, to: to.unwrap_or(from), expected, summary, details };
+            let grievance = Grievance { id, index, from, to: to.unwrap_or(from), time, expected, summary, details };
             record(&|it| it.open_complaint(&grievance))
         }
         Step::Assign { id, investigator } => record(&|it| it.assign_complaint(&id, &investigator)),

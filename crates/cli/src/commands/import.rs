@@ -1,13 +1,13 @@
 use super::reading::{Pair, Reading, distinct, grouped, pair};
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
-use index_ledger_core::{Error, Screening, Transaction};
+use index_ledger_core::Error;
 use index_ledger_events::{Source, Text};
 use index_ledger_finance::Date;
 use index_ledger_import::{Conventions, Import, Options, TableKind};
 use index_ledger_log::{Log, LogError};
-use index_ledger_report::{Glimpse, Imported};
-use std::{path::PathBuf, sync::Arc};
+use index_ledger_report::{Imported, Load};
+use std::path::PathBuf;
 
 /// Record the prices, rates, terms or holidays in a table: all of them, or none
 ///
@@ -78,69 +78,34 @@ pub fn run(args: Args, context: &Context) -> Outcome {
         log => Some(context.over(log?)),
     };
     let import = Import::table(super::input(&file), &options)?;
-    let load = Load { import: &import, context, correct, dry_run };
-    let Some(ledger) = ledger else { return context.show(&load.read(|_| Ok(()))?) };
-    if !dry_run {
-        return context.show(&ledger.write(&stamp, |transaction| -> Outcome<_> {
-            let (imported, refusal) = load.append(transaction)?;
-            refusal?;
-            if keep {
-                super::original::keep(&import, transaction)?;
-            }
-            Ok(Imported { kept: keep, ..imported })
-        })?);
+    let progress = &|done| context.bar.show("importing", done, import.size());
+    let load = Load { import: &import, correct, dry_run, progress };
+    let Some(ledger) = ledger else { return context.show(&load.read(|_| Outcome::Ok(()))?) };
+    if dry_run {
+        let (imported, taken) = ledger.rehearse(&stamp, |transaction| load.append::<Failure>(transaction))?;
+        context.show(&imported)?;
+        return taken.map_err(refusal);
     }
-    // A rehearsal makes every check of the real thing, and is then given up.
-    let mut rehearsal = None;
-    let given_up = ledger.write(&stamp, |transaction| {
-        rehearsal = Some(load.append(transaction)?);
-        Failure::unless(false)
-    });
-    let Some((imported, refusal)) = rehearsal else { return given_up };
-    context.show(&imported)?;
-    refusal
+    context.show(&ledger.write(&stamp, |transaction| -> Outcome<_> {
+        let (imported, taken) = load.append::<Failure>(transaction)?;
+        taken.map_err(refusal)?;
+        if keep {
+            super::original::keep(&import, transaction)?;
+        }
+        Ok(Imported { kept: keep, ..imported })
+    })?)
 }
 
-struct Load<'a> {
-    import: &'a Import,
-    context: &'a Context,
-    correct: Option<Text>,
-    dry_run: bool,
-}
-
-impl Load<'_> {
-    fn read(&self, mut sink: impl FnMut(Vec<index_ledger_events::Entry>) -> Outcome) -> Outcome<Imported> {
-        let mut glimpse = self.dry_run.then(Glimpse::default);
-        let tally = self.import.read(|entries, done| {
-            self.context.bar.show("importing", done, self.import.size());
-            glimpse.iter_mut().for_each(|glimpse| glimpse.take_in(&entries));
-            sink(entries)
-        })?;
-        Ok(Imported::new(self.import, tally, glimpse))
-    }
-
-    /// What was read, and whether the ledger takes it.
-    fn append(&self, transaction: &mut Transaction) -> Outcome<(Imported, Outcome)> {
-        let start = transaction.position();
-        let mut screening = Screening::of(&transaction.view()?)?;
-        let mut intake =
-            transaction.intake(Some(Arc::new(self.import.origin().clone()))).revising(self.correct.clone());
-        let read = self.read(|entries| {
-            screening.take_in(&entries)?;
-            Ok(intake.extend(entries)?)
-        })?;
-        let imported = Imported { position: start, suspects: screening.finish()?, ..read };
-        Ok(match intake.finish() {
-            Ok(appended) => (imported.with(appended), Ok(())),
-            Err(Error::Refused(refusal)) if refusal.revisions > 0 => {
-                let hint = format!(
-                    "Values that differ from the ledger's: {}. To record them as corrections, run this again with \
-                     --correct REASON. If they are another vendor's, give --source NAME.",
-                    refusal.revisions
-                );
-                (imported, Err(Failure::from(Error::Refused(refusal)).hint(&hint)))
-            }
-            Err(error) => (imported, Err(error.into())),
-        })
+fn refusal(error: Error) -> Failure {
+    match &error {
+        Error::Refused(refusal) if refusal.revisions > 0 => {
+            let hint = format!(
+                "Values that differ from the ledger's: {}. To record them as corrections, run this again with \
+                 --correct REASON. If they are another vendor's, give --source NAME.",
+                refusal.revisions
+            );
+            Failure::from(error).hint(&hint)
+        }
+        _ => error.into(),
     }
 }

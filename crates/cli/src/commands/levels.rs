@@ -10,6 +10,7 @@ use std::num::NonZeroU32;
 #[command(after_help = "Examples:
   index-ledger levels FTSE100-LEV2 --from 2008-09-15 --to 2008-09-19
   index-ledger levels 'FTSE100-*' --view first --format csv
+  index-ledger levels GOV-GB-TR --from 2026-01-01 --analytics --format csv
   index-ledger levels MTS-DE-PR --from 2026-06-15 --every 30s")]
 pub struct Args {
     /// Codes, patterns or definitions [default: all]
@@ -26,7 +27,11 @@ pub struct Args {
     /// List intraday snapshots as well as closes
     #[arg(long)]
     snapshots: bool,
-    /// Real-time levels through the session of the day --from, this far apart: 30s, 5m or 1h
+    /// Add each close's analytics: yield, duration, market value and so on
+    #[arg(long, conflicts_with = "every")]
+    analytics: bool,
+    /// Real-time levels through the session of the day --from, this far apart: 30s, 5m or 1h. With `--view first`, those
+    /// that were sent
     #[arg(long, value_name = "STEP", value_parser = seconds, requires = "from", conflicts_with = "snapshots")]
     every: Option<NonZeroU32>,
 }
@@ -46,7 +51,7 @@ pub fn run(args: Args, context: &Context) -> Outcome {
     }
     let mut query = LevelsQuery::default();
     (query.indices, query.from, query.to) = (args.indices, args.from, args.to);
-    query.snapshots = args.snapshots;
+    (query.snapshots, query.analytics) = (args.snapshots, args.analytics);
     args.choice.answer(context, |view, which| {
         query.view = which;
         view.levels(&query)

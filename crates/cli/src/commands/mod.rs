@@ -8,16 +8,19 @@ use index_ledger_report::Present;
 use std::path::{Path, PathBuf};
 
 macro_rules! commands {
-    ($($variant:ident($module:ident),)+) => {
+    ($($heading:literal: $($variant:ident($module:ident)),+;)+) => {
+        /// Each heading of the help, and how many commands come under it.
+        pub const GROUPS: &[(&str, usize)] = &[$(($heading, [$(stringify!($variant)),+].len())),+];
+
         #[derive(clap::Subcommand)]
         pub enum Command {
-            $($variant(Box<$module::Args>),)+
+            $($($variant(Box<$module::Args>),)+)+
         }
 
         impl Command {
             pub fn run(self, context: &Context) -> Outcome {
                 match self {
-                    $(Self::$variant(args) => $module::run(*args, context),)+
+                    $($(Self::$variant(args) => $module::run(*args, context),)+)+
                 }
             }
         }
@@ -36,6 +39,7 @@ mod copy;
 mod correct;
 mod decisions;
 mod define;
+mod deliver;
 mod demo;
 mod exception;
 mod explain;
@@ -77,51 +81,22 @@ pub use {migrate::Plan, policy::example as example_policy};
 
 // In the order that help lists them.
 commands! {
-    Demo(demo),
-    Init(init),
-    Define(define),
-    Append(append),
-    Import(import),
-    Migrate(migrate),
-    Publish(publish),
-    Rebalance(rebalance),
-    Indices(indices),
-    Levels(levels),
-    State(state),
-    Explain(explain),
-    Series(series),
-    Log(log),
-    Show(show),
-    Original(original),
-    Replay(replay),
-    Audit(audit),
-    Reconcile(reconcile),
-    Verify(verify),
-    Status(status),
-    Correct(correct),
-    Impact(impact),
-    Restate(restate),
-    CarryForward(carry_forward),
-    Notice(notice),
-    Policy(policy),
-    Key(key),
-    Writer(writer),
-    Committee(committee),
-    Decisions(decisions),
-    Sign(sign),
-    Exception(exception),
-    Cease(cease),
-    Complaint(complaint),
-    Report(report),
-    Export(export),
-    Checkpoint(checkpoint),
-    Prove(prove),
-    Witness(witness),
-    Repair(repair),
-    Copy(copy),
-    Serve(serve),
-    Token(token),
-    Completions(completions),
+    "Every day": Status(status), Import(import), Append(append), Publish(publish), Deliver(deliver), Serve(serve);
+    "Looking things up":
+        Indices(indices), Levels(levels), State(state), Explain(explain), Series(series), Log(log), Show(show),
+        Original(original);
+    "Operations, when an input is wrong":
+        Correct(correct), Impact(impact), Restate(restate), CarryForward(carry_forward), Notice(notice),
+        Exception(exception);
+    "The committee and compliance":
+        Decisions(decisions), Sign(sign), Rebalance(rebalance), Complaint(complaint), Policy(policy),
+        Committee(committee), Cease(cease);
+    "Auditors and regulators":
+        Replay(replay), Audit(audit), Report(report), Reconcile(reconcile), Verify(verify), Export(export),
+        Checkpoint(checkpoint), Prove(prove), Witness(witness);
+    "Setting up and upkeep":
+        Demo(demo), Init(init), Define(define), Migrate(migrate), Key(key), Writer(writer), Token(token), Copy(copy),
+        Repair(repair), Completions(completions);
 }
 
 /// The choice among a date's three levels.

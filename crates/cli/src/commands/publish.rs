@@ -6,19 +6,20 @@ use index_ledger_finance::Date;
 
 /// Put levels on record, each pinned to the prefix of the log that it follows from
 ///
-/// An index stops at a day whose input is missing, too stale or blocked by a control; the others go on, and the exit code is 1. A day
-/// whose cut-off has not been reached is left for later.
+/// An index stops at a day whose input is missing, too stale or blocked by a control; the others go on, and the exit
+/// code is 1. A day whose cut-off has not been reached is left for later. To publish unattended, see `serve --publish`.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
+  index-ledger publish
   index-ledger publish --through 2008-09-18 --skip-absent
   index-ledger publish 'FTSE100-*' --through 2008-09-18")]
 pub struct Args {
     /// Codes, patterns or definitions [default: all]. Any that they are built on are published first
     #[arg(value_name = "INDEX")]
     indices: Vec<Scope>,
-    /// The last day to publish
+    /// The last day to publish [default: all that is due, as far as each index has inputs]
     #[arg(long, value_name = "DATE")]
-    through: Date,
+    through: Option<Date>,
     /// Pass over indices none of whose inputs is recorded
     #[arg(long)]
     skip_absent: bool,
@@ -28,7 +29,10 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Outcome {
-    let mut request = PublishRequest::new(args.indices, args.through);
+    let mut request = match args.through {
+        Some(date) => PublishRequest::new(args.indices, date),
+        None => PublishRequest::due(args.indices),
+    };
     request.skip_absent = args.skip_absent;
     request.dry_run = args.dry_run;
     let stamp = context.stamp()?;

@@ -1,13 +1,13 @@
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 use crate::outsiders::Recipients;
-use index_ledger_core::{Ledger, Surroundings};
+use index_ledger_core::{Ledger, Patience, Surroundings};
 use index_ledger_log::{Location, Log};
-use index_ledger_server::{Schedule, Server, Settings, TokenFile};
+use index_ledger_server::{Publisher, Schedule, Server, Settings, TokenFile};
 use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
 use std::{path::PathBuf, time::Duration};
 
-/// Serve the audit console and the HTTP API
+/// Serve the console and the HTTP API, and publish unattended
 ///
 /// By default it is read-only, and only this machine can reach it. Other commands keep working while it runs, those
 /// that write among them. It speaks plain HTTP: across a network, put a proxy with TLS in front.
@@ -15,6 +15,7 @@ use std::{path::PathBuf, time::Duration};
 #[command(after_help = "Examples:
   index-ledger serve
   index-ledger serve --write --tokens tokens.json --sign-with server.key
+  index-ledger serve --publish --write --tokens tokens.json --actor publisher
   index-ledger serve --key log.key --timestamp-url https://tsa.example.com --authority tsa.pem
   index-ledger serve --listen 0.0.0.0:8080 --host ledger.example.com --tokens tokens.json")]
 pub struct Args {
@@ -27,9 +28,20 @@ pub struct Args {
     /// Admit only the tokens in this file, which `token add` makes. Needed to write, or to serve other machines
     #[arg(long, value_name = "FILE", env = "INDEX_LEDGER_TOKENS", hide_env_values = true)]
     tokens: Option<PathBuf>,
-    /// Take appends from writers' tokens
+    /// Take appends, and the console's forms, from tokens whose role allows them
     #[arg(long)]
     write: bool,
+    /// Send real-time levels, and publish each snapshot and close once it is due, its inputs have come and they pass
+    /// their controls
+    #[arg(long)]
+    publish: bool,
+    /// How long after its time a snapshot or close waits for ticks that are on their way [default: 10s]
+    #[arg(long, value_name = "INTERVAL", value_parser = super::levels::seconds, requires = "publish")]
+    settle: Option<std::num::NonZeroU32>,
+    /// Publish a close that has waited this long for the rest of its inputs, carrying them as the rules allow
+    /// [default: wait for them, or for `publish`]
+    #[arg(long, value_name = "INTERVAL", value_parser = super::levels::seconds, requires = "publish")]
+    carry_after: Option<std::num::NonZeroU32>,
     /// The private key for checkpoints, to sign them, proofs and reports with
     #[arg(long, value_name = "FILE")]
     key: Option<PathBuf>,
@@ -41,6 +53,7 @@ pub struct Args {
 }
 
 const CHECKPOINT_SECONDS: u32 = 600;
+const SETTLE_SECONDS: u32 = 10;
 
 pub(super) fn address(text: &str) -> Result<SocketAddr, &'static str> {
     let local = text.parse::<u16>().ok().map(|port| (Ipv4Addr::LOCALHOST, port).into());
@@ -54,7 +67,7 @@ fn host(text: &str) -> Result<String, &'static str> {
 }
 
 pub fn run(args: Args, context: &Context) -> Outcome {
-    let Args { listen, hosts, tokens, write, key, recipients, checkpoint_every } = args;
+    let Args { listen, hosts, tokens, write, publish, settle, carry_after, key, recipients, checkpoint_every } = args;
     if context.globals.known_at.is_some() || context.globals.position.is_some() {
         return Err(Failure::usage("each request chooses its own knowledge time: put known_at or position in the URL"));
     }
@@ -71,12 +84,21 @@ pub fn run(args: Args, context: &Context) -> Outcome {
     }
     let every = Duration::from_secs(checkpoint_every.map_or(CHECKPOINT_SECONDS, u32::from).into());
     let schedule = (!outsiders.is_empty()).then_some(Schedule { every, outsiders });
+    let patience =
+        Patience { settle: settle.map_or(SETTLE_SECONDS, u32::from), carry_after: carry_after.map(u32::from) };
+    let publisher = publish.then(|| context.stamp()).transpose()?.map(|stamp| Publisher::new(stamp, patience));
     let ledger = Ledger::over(Log::open(&context.location())?, Surroundings::default());
     let server = Server::bind(
         ledger,
-        Settings { listen, hosts, tokens: tokens.map(TokenFile), write, key, writer_key, schedule },
+        Settings { listen, hosts, tokens: tokens.map(TokenFile), write, key, writer_key, schedule, publisher },
     )?;
-    let (mode, address) = (if write { "taking appends" } else { "read-only" }, server.address());
+    let mode = match (write, publish) {
+        (true, true) => "taking appends and publishing",
+        (true, false) => "taking appends",
+        (false, true) => "publishing",
+        (false, false) => "read-only",
+    };
+    let address = server.address();
     context.print(|out| writeln!(out, "Serving {}, {mode}, at http://{address}", context.location()))?;
     if !address.ip().is_loopback() {
         tracing::warn!("tokens cross the network in the clear unless a proxy with TLS is in front");

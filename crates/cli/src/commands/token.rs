@@ -24,11 +24,12 @@ enum Action {
     #[command(after_help = "Examples:
   index-ledger token add auditor
   index-ledger token add price-feed --role writer --tokens /etc/index-ledger/tokens.json
-  index-ledger token add investigator --complaints")]
+  index-ledger token add investigator --role compliance --complaints")]
     Add {
-        /// Whom it stands for. This is the actor recorded with what it appends
+        /// Whom it stands for. This is the actor recorded with what it writes
         name: Actor,
-        /// reader, or writer, which may also append
+        /// reader; writer, which appends; operations, which also corrects, restates and publishes; or compliance, which
+        /// handles complaints
         #[arg(long, default_value = "reader")]
         role: TokenRole,
         /// Let it see complainants' details

@@ -109,6 +109,7 @@ fn complaint(script: &mut Script) -> Outcome {
     script.act(at(bad_day.plus_days(1), "09:20")?, "client-services", move |ledger| {
         let details = Attachment { name: "details.txt".parse()?, content: b"A generated client.\n".into() };
         let opened = ledger.open_complaint(&Grievance {
+            time: None,
             id: None,
             index: "DEMO100-LEV4".parse()?,
             from: bad_day,

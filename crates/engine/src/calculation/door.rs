@@ -56,12 +56,12 @@ impl<'a> Door<'a> {
     }
 
     /// The same door for an earlier version of the calculation.
-    pub(super) fn under(self, calculation_version: Option<u32>) -> Self {
+    pub fn under(self, calculation_version: Option<u32>) -> Self {
         Self { calculation_version, ..self }
     }
 
     /// A request for a close, under this door's version of the calculation.
-    pub(super) fn request<'r>(&self, date: Date, shared: &'r Shared) -> Request<'r> {
+    pub fn request<'r>(&self, date: Date, shared: &'r Shared) -> Request<'r> {
         Request { calculation_version: self.calculation_version, ..Request::close(date, shared) }
     }
 

@@ -87,6 +87,8 @@ pub struct Run<'a> {
     pub calculation_version: Option<u32>,
     /// The one close to explain.
     pub explain: Option<(IndexCode, Date, Detail)>,
+    /// The first date from which every close gives its holdings and analytics.
+    pub holdings_from: Option<Date>,
     /// For a counterfactual: each date knows what its official level knew, or as far as this if that is more.
     pub hindsight: Option<Seq>,
     /// Takes down the questions. At each moment it holds those asked since the visitor last took them.
@@ -116,6 +118,7 @@ impl<'a> Run<'a> {
             data_through: None,
             calculation_version: None,
             explain: None,
+            holdings_from: None,
             hindsight: None,
             recorder: None,
         }
@@ -320,8 +323,9 @@ impl<'a> Run<'a> {
         }
 
         let explain = self.explain.as_ref().filter(|wanted| wanted.1 == date && wanted.0 == lineage.code);
+        let usual = if self.holdings_from.is_some_and(|from| from <= date) { Detail::Holdings } else { Detail::None };
         let request = Request {
-            detail: explain.map_or(Detail::None, |wanted| wanted.2),
+            detail: explain.map_or(usual, |wanted| wanted.2),
             data_through: self.data_through,
             ..door.request(date, shared.entry(None).or_default())
         };

@@ -35,7 +35,7 @@ impl Placement {
     }
 
     /// The day and the close before, if the level at an instant is a real-time one of that very instant.
-    fn stretch(self, at: Instant) -> Option<(Date, Date)> {
+    pub fn stretch(self, at: Instant) -> Option<(Date, Date)> {
         match self {
             Self::Live { date, instant, after } if instant == at => Some((date, after)),
             _ => None,
@@ -157,7 +157,7 @@ impl<'a> Door<'a> {
     }
 
     /// Whether any of an index's inputs ticked in a span of a day.
-    pub(crate) fn has_ticks(&self, lineage: &Lineage, date: Date, span: Span) -> Result<bool> {
+    pub fn has_ticks(&self, lineage: &Lineage, date: Date, span: Span) -> Result<bool> {
         // No later event can turn a yes into a no: neither a tick nor a member is ever taken off the record.
         if self.recorder.is_some()
             && Door::new(self.prefix, self.official, self.run, None).has_ticks(lineage, date, span)?

@@ -8,7 +8,7 @@ use index_ledger_events::{ChangeKind, Flag, Kind, Label, Record, Seq, wire::Body
 use index_ledger_finance::{Date, Instant, Span};
 use index_ledger_indices::CALCULATION_VERSION;
 use index_ledger_log::Block;
-use serde::Deserialize;
+use serde::{Deserialize, de::DeserializeOwned};
 use std::sync::Arc;
 
 #[derive(Default)]
@@ -37,10 +37,15 @@ pub(super) struct SelectionPlace {
     pub at: Date,
 }
 
-impl SelectionPlace {
-    pub fn read(fields: &str, seq: Seq) -> Result<Self> {
-        serde_json::from_str(fields).map_err(|cause| Error::Unreadable(format!("event #{seq} is malformed: {cause}")))
-    }
+/// As much of a round as places it.
+#[derive(Deserialize)]
+pub(super) struct RoundPlace {
+    pub definition: Label,
+    pub at: Instant,
+}
+
+pub(super) fn place_in<Place: DeserializeOwned>(fields: &str, seq: Seq) -> Result<Place> {
+    serde_json::from_str(fields).map_err(|cause| Error::Unreadable(format!("event #{seq} is malformed: {cause}")))
 }
 
 impl Additions {
@@ -83,9 +88,14 @@ impl Additions {
                     }
                 }
                 Body::Document { kind: Kind::Selection, fields } => {
-                    let SelectionPlace { portfolio, at } = SelectionPlace::read(fields, decoder.seq())?;
+                    let SelectionPlace { portfolio, at } = place_in(fields, decoder.seq())?;
                     additions.output(EventClass::Selection, portfolio.as_str(), at, keys)?;
                     additions.changes.announced.push(decoder.seq());
+                }
+                Body::Round { fields } => {
+                    let RoundPlace { definition, at } = place_in(fields, decoder.seq())?;
+                    additions.summary.include(EventClass::Round, at);
+                    additions.name(EventClass::Round, definition.as_str(), keys)?;
                 }
                 Body::Document { fields, .. } => additions.document(decoder.record(body)?, fields, keys)?,
             }

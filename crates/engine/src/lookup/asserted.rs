@@ -50,7 +50,7 @@ impl Prefix {
             let _ = self.reader().scan(segment, |decoder, body| {
                 let at = match body {
                     Body::Observation(it) => decoder.asserted().then(|| it.at.start()),
-                    Body::Publication(_) | Body::Document { kind: Kind::Selection, .. } => None,
+                    Body::Publication(_) | Body::Round { .. } | Body::Document { kind: Kind::Selection, .. } => None,
                     Body::Document { .. } => AssertedInputs::time_of(&decoder.record(body)?),
                 };
                 if let Some(at) = at.filter(|at| dates.contains(*at)) {

@@ -13,7 +13,7 @@ use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 use std::{borrow::Cow, collections::BTreeSet, io, path::Path, sync::Arc};
 
-const FILE: CacheFile = CacheFile { name: "lookup", layout: "index-ledger look-up index 7" };
+const FILE: CacheFile = CacheFile { name: "lookup", layout: "index-ledger look-up index 8" };
 // The index notes which publications are of an earlier calculation, so its layout changes with that.
 const _: () = assert!(index_ledger_indices::CALCULATION_VERSION == 2);
 

@@ -15,6 +15,8 @@ pub enum EventClass {
     Fixing,
     Publication,
     Selection,
+    /// Real-time levels, under the name of their definition.
+    Round,
     /// Terms, ratings, actions and reviews, and corrections of any market data.
     Reference,
 }

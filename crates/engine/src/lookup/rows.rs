@@ -1,6 +1,6 @@
 //! A block's observations and outputs as rows of one size.
 
-use super::additions::SelectionPlace;
+use super::additions::{RoundPlace, SelectionPlace, place_in};
 use super::{EventClass, Key, Keys, decoder};
 use crate::{Error, Published, Result};
 use index_ledger_events::{Kind, Prices, Seq, Source, wire::Body, wire::Decoder};
@@ -134,9 +134,13 @@ impl Details {
                         (key, EventClass::Publication, at, place_in_details(place))
                     }
                     Some(Body::Document { kind: Kind::Selection, fields }) => {
-                        let SelectionPlace { portfolio, at } = SelectionPlace::read(fields, decoder.seq())?;
+                        let SelectionPlace { portfolio, at } = place_in(fields, decoder.seq())?;
                         let key = keys.get(EventClass::Selection, portfolio.as_str());
                         (key, EventClass::Selection, Instant::start_of(at), figures((0, 0), None))
+                    }
+                    Some(Body::Round { fields }) => {
+                        let RoundPlace { definition, at } = place_in(fields, decoder.seq())?;
+                        (keys.get(EventClass::Round, definition.as_str()), EventClass::Round, at, figures((0, 0), None))
                     }
                     Some(Body::Document { .. }) => continue,
                 }

@@ -1,7 +1,7 @@
 //! A payload to events. Scans that want only series, times and prices pay for nothing else.
 
 use super::{CONFIG, Item, NameId, Running, WireNumber, WirePrices, WirePublication};
-use crate::event::WRITERS;
+use crate::event::{ROUND, WRITERS};
 use crate::names::check_name;
 use crate::{Actor, Digest, Event, Fixing, Flags, Kind, Origin, Prices, Publication, Quote, Record, Seq, Source};
 use index_ledger_finance::{At, Date, Instant, Level, Number, Percent, TimeOfDay};
@@ -29,6 +29,7 @@ pub struct Observed {
 pub enum Body<'a> {
     Observation(Observed),
     Publication(Arc<Publication>),
+    Round { fields: &'a str },
     Document { kind: Kind, fields: &'a str },
 }
 
@@ -129,6 +130,10 @@ impl<'a> Decoder<'a> {
                 (event, None)
             }
             Body::Publication(publication) => (Event::Publication(publication), None),
+            Body::Round { fields } => {
+                let round = serde_json::from_str(fields).map_err(|error| fault(error.to_string()))?;
+                (Event::Round(round), Some(Digest::of(fields.as_bytes())))
+            }
             Body::Document { kind, fields } => {
                 let event = match self.is_writers {
                     true => serde_json::from_str(fields).map(Event::Writers),
@@ -233,6 +238,7 @@ impl<'a> Decoder<'a> {
                 return Ok(observed(series, true, self.date(days)?.into(), Prices::Single(self.number(series, rate)?)));
             }
             Item::Publication(wire) => return Ok(Some(Body::Publication(Arc::new(self.publication(&wire)?)))),
+            Item::Document { kind: ROUND, fields } => return Ok(Some(Body::Round { fields })),
             Item::Document { kind, fields } => {
                 self.is_writers = kind == WRITERS;
                 if self.is_writers {

@@ -139,6 +139,12 @@ fn starting<T: Figure>(figure: T, origin: impl FnOnce() -> Origin) -> T {
 }
 
 impl Number {
+    /// Whether a step with it may be left out. A zero on the tape may not be, since a workbook's user can change it.
+    #[inline]
+    pub fn is_nothing(self) -> bool {
+        self.is_zero() && !self.is_taped()
+    }
+
     /// The same figure with the steps of another way to it, for one that was worked out in whole numbers or dates.
     /// `steps` runs only on a tape. If it gives another figure, this one is a given.
     #[must_use]

@@ -5,6 +5,10 @@ use std::collections::BTreeMap;
 
 /// The stage of the tables that hold the state which a calculation starts from.
 pub const OPENING: &str = "at the previous close";
+/// That of the tables that hold the state of the index which it is built on.
+pub const UPSTREAM: &str = "the index that it is built on, at this close";
+/// How that of any table ends, if it holds the results of steps that are left off the tape.
+pub const NOT_WORKED: &str = "taken as given, since the steps are too many";
 /// That of the state which it leaves. Its tables, rows and columns have the names of the next day's [`OPENING`].
 pub const CLOSING: &str = "carried to the next day";
 

@@ -20,7 +20,8 @@ pub(crate) use figure::arithmetic;
 pub use figure::{Figure, Operand, event_behind, list};
 pub use graph::{Graph, Node, NodeId, Operation, Origin, Value};
 pub use layout::{
-    CLOSING, Entry, Grid, Heading, Held, Layout, OPENING, Place, Row, Term, Wording, row, single, stage, term, text,
+    CLOSING, Entry, Grid, Heading, Held, Layout, NOT_WORKED, OPENING, Place, Row, Term, UPSTREAM, Wording, row, single,
+    stage, term, text,
 };
 pub use real::Real;
 pub use truth::{Comparison, Truth, assume};

@@ -7,10 +7,11 @@ use super::attribution::Attribution;
 use super::edition::edition;
 use super::holdings::Holdings;
 use super::marks::MarketDay;
+use super::members::members;
 use super::portfolio::{IsinKey, Pause, Portfolio, Sleeve};
 use super::rules::{Book, Cash};
 use super::{BondIndex, SleeveRules, sheets};
-use crate::{Day, Halt, Outcome, Previous};
+use crate::{Day, Halt, Listing, Outcome, Previous};
 use index_ledger_events::{Flag, IndexCode, listed};
 use index_ledger_finance::tape::{self, Figure};
 use index_ledger_finance::{At, Date, Level, Number};
@@ -232,6 +233,7 @@ impl Calculation<'_> {
             if !was_empty && day.explaining_in_full() {
                 index.cite_selection(&at, sleeve.selected)?;
             }
+            let at_the_close = day.lists_members().then(|| sleeve.clone());
             if let Some(close) = due {
                 let first = was_empty && before.pause.is_none();
                 let chosen = index.rebalance(&pricer, close, &sleeve.holdings, first)?;
@@ -247,6 +249,11 @@ impl Calculation<'_> {
             let rate_before = sleeve.exchange_rate;
             if let Some(conversion) = rules.conversion.as_ref().filter(|_| !was_empty || !sleeve.holdings.is_empty()) {
                 sleeve.exchange_rate = conversion.rate(day)?;
+            }
+            if let Some(closing) = at_the_close {
+                let closing = Sleeve { exchange_rate: sleeve.exchange_rate, ..closing };
+                day.list_members(Listing::AtClose, || members(day, rules, &closing))?;
+                day.list_members(Listing::AfterClose, || members(day, rules, &sleeve))?;
             }
             self.attribution.convert(rate_before, sleeve.exchange_rate);
             let _row = rules.conversion.as_ref().map(|_| tape::row(&sheets::MARKETS, || &rules.market.portfolio));

@@ -15,6 +15,7 @@ mod issuer_cap;
 mod last_good;
 mod level;
 mod marks;
+mod members;
 mod membership;
 mod missed;
 mod new_terms;

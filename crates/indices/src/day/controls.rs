@@ -4,7 +4,9 @@ use super::observations::Search;
 use super::{Day, Lookup, Reading};
 use crate::controls::{Subject, distance, slip};
 use crate::{Breach, Effect, Halt, Table, row};
-use index_ledger_events::{Check, Control, Controlled, Exception, ExceptionKind, Flag, Kind, Scope, facts::Fact};
+use index_ledger_events::{
+    Check, Control, Controlled, Exception, ExceptionKind, Flag, Kind, Scope, counted, facts::Fact,
+};
 use index_ledger_finance::{At, Date, Number};
 
 /// What a move is measured from.
@@ -220,7 +222,10 @@ impl<'a> Day<'a> {
             self.doubt(format!("{breach}. {}", self.remedy(breach)));
         }
         if let more @ 1.. = causes.count() {
-            self.doubt(format!("{more} more values are blocked: `publish --dry-run` lists them"));
+            self.doubt(format!(
+                "{} blocked: `publish --dry-run` lists them all",
+                counted(more, "more value is", "more values are")
+            ));
         }
         if !breaches.is_empty() {
             let columns = ["subject", "seq", "at", "check", "effect", "confirmed_by", "finding", "likely_cause"];

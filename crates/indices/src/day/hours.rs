@@ -45,6 +45,15 @@ impl Hours<'_> {
         self.zone.instant(date, self.session_close(date).map_or(cut_off, |close| close.max(cut_off)))
     }
 
+    /// The time that the latest real-time level is for, from then until the next would be due.
+    pub fn round_at(self, now: Instant) -> Option<Instant> {
+        const NANOS: i64 = 1_000_000_000;
+        let (date, interval) = (self.zone.date_at(now), self.conventions.session.as_ref()?.interval());
+        let (open, close) = (self.open(date), self.zone.instant(date, self.session_close(date)?));
+        let seconds = (now.nanos() - open.nanos()).div_euclid(NANOS);
+        Some(open.plus_seconds(seconds - seconds.rem_euclid(interval))).filter(|at| (open..=close).contains(at))
+    }
+
     /// The times of a day's snapshots. A half day has only those before its close.
     pub fn snapshots(self, date: Date) -> impl Iterator<Item = TimeOfDay> {
         let usual = self.conventions.session.iter().flat_map(|session| &session.snapshots).copied();

@@ -22,7 +22,7 @@ pub use hours::Hours;
 pub use reading::{Lookup, Reading};
 pub use shared::Shared;
 
-use crate::{Breach, Cell, Index, InputUse, Market, Part, Request, Table, Term, Trace};
+use crate::{Breach, Cell, Detail, Halt, Index, InputUse, Listing, Market, Member, Part, Request, Table, Term, Trace};
 use index_ledger_events::{Exception, Flag, Flags, Label, SelectionEntry, Seq, facts::Fact};
 use index_ledger_finance::{At, Calendar, Date, Instant, Number, Span, Zone};
 use std::cell::{OnceCell, RefCell};
@@ -204,6 +204,25 @@ impl<'a> Day<'a> {
     /// Shows a table in `state`. The first is what CSV output gives.
     pub fn holdings(&self, table: impl FnOnce() -> Table) {
         self.explain_with(table, |it| &mut it.holdings);
+    }
+
+    /// Whether a delivery is being made.
+    #[inline]
+    pub fn lists_members(&self) -> bool {
+        self.request.detail == Detail::Members
+    }
+
+    /// Adds to one of the lists of constituents. What is read only to make it leaves no mark on the level.
+    pub fn list_members(
+        &self,
+        listing: Listing,
+        members: impl FnOnce() -> Result<Vec<Member>, Halt>,
+    ) -> Result<(), Halt> {
+        if self.lists_members() {
+            let members = self.aside(members).0?;
+            self.explain(|trace| trace.members.entry(listing).or_default().extend(members));
+        }
+        Ok(())
     }
 
     pub fn note(&self, note: impl FnOnce() -> String) {

@@ -2,7 +2,7 @@
 
 use super::{Day, Hours, LastGood, Lookup, Reading};
 use crate::{Halt, InputUse, Observation, ObservationKind, Usage};
-use index_ledger_events::{Check, Controlled, Flag, Kind, Seq, Series};
+use index_ledger_events::{Check, Controlled, Flag, Kind, Seq, Series, business_days};
 use index_ledger_finance::{At, Calendar, Date, Instant, Number, Span};
 use std::cmp::Reverse;
 
@@ -65,8 +65,9 @@ impl<'a> Day<'a> {
         let Reading { series, date, age, .. } = reading;
         if *age > self.stale_limit() {
             self.doubt(format!(
-                "{series} is stale: its last good value is of {date}, {age} business days back, and the limit is {}. \
+                "{series} is stale: its last good value is of {date}, {} back, and the limit is {}. \
                  Record a later value, or an exception",
+                business_days(age),
                 self.stale_limit()
             ));
         }
@@ -82,7 +83,7 @@ impl<'a> Day<'a> {
         self.list(reading, if is_carried { Usage::Stale } else { Usage::Used }, || match age {
             0 if is_old_tick => "there is no close, and this tick is too old to pass for one".to_owned(),
             0 => String::new(),
-            _ => format!("carried from {date}, {age} business days back"),
+            _ => format!("carried from {date}, {} back", business_days(age)),
         });
     }
 

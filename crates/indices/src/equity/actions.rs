@@ -240,7 +240,7 @@ impl Opening<'_> {
         }
         self.withhold_on_leaving(&series, holding);
         let dividend = self.basket.convert(holding, holding.index_shares() * holding.dividend);
-        if !dividend.is_zero() {
+        if !dividend.is_nothing() {
             self.other_income.push((series, dividend / self.basket.divisor));
         }
         (holding.index_shares() * price.noted("leaves at") - self.basket.value_of(holding)).noted("gain")

@@ -66,7 +66,7 @@ pub struct Holdings {
 impl From<BTreeMap<Series, Holding>> for Holdings {
     fn from(holdings: BTreeMap<Series, Holding>) -> Self {
         let list = holdings.iter().map(|(series, holding)| Member::new(series, holding)).collect();
-        let paying = holdings.iter().filter(|(_, holding)| !holding.dividend.is_zero());
+        let paying = holdings.iter().filter(|(_, holding)| !holding.dividend.is_nothing());
         Self {
             members: Arc::new(Members { list, overview: OnceLock::new() }),
             prices: holdings.values().map(|holding| holding.price).collect(),
@@ -183,7 +183,7 @@ impl Holdings {
     }
 
     pub fn set_dividend(&mut self, series: Series, dividend: Number) {
-        if dividend.is_zero() {
+        if dividend.is_nothing() {
             self.dividends.remove(&series);
         } else {
             self.dividends.insert(series, dividend);

@@ -11,6 +11,7 @@ mod edition;
 mod holdings;
 mod late;
 mod live;
+mod members;
 mod moves;
 mod opening;
 mod pricing;
@@ -27,7 +28,7 @@ mod universe;
 mod version_1;
 mod weighting;
 
-use crate::{Day, Family, Halt, Market, Outcome, Previous, Spec, Tick, Unreadable, Usage, last_quote_date};
+use crate::{Day, Family, Halt, Listing, Market, Outcome, Previous, Spec, Tick, Unreadable, Usage, last_quote_date};
 use basket::Basket;
 use changes::Knowledge;
 use index_ledger_events::{Controlled, Flag, Invalid, Rebalance, Series};
@@ -107,6 +108,7 @@ impl Equity {
         }
         basket.rebase(day.base_value());
         show::first_day(day, &basket);
+        day.list_members(Listing::AtClose, || members::members(day, &self.settings, &basket))?;
         show::holdings(day, &self.settings, &basket);
         Ok(Outcome { level: Some(day.base_value()), state: basket })
     }
@@ -185,6 +187,8 @@ impl Family for Equity {
             let workings = show::Workings { at_open, now: &basket, adjustments: &adjustments, income };
             workings.show(day, self, previous_level, previous_price_level, gearing);
             show::holdings(day, &self.settings, &basket);
+            day.list_members(Listing::AtOpen, || members::members(day, &self.settings, at_open))?;
+            day.list_members(Listing::AtClose, || members::members(day, &self.settings, &basket))?;
         }
         if level.is_zero() {
             day.flag(Flag::Ceased);

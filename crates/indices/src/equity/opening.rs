@@ -13,7 +13,7 @@ use super::{sheets, weighting};
 use crate::reads::Topic;
 use crate::{Day, Halt, LastGood, Query, Usage};
 use index_ledger_events::facts::Fact;
-use index_ledger_events::{ActionKind, CorporateAction, Currency, Flag, Rebalance, Seq, Series};
+use index_ledger_events::{ActionKind, CorporateAction, Currency, Flag, Rebalance, Seq, Series, counted};
 use index_ledger_finance::tape::{self, Figure};
 use index_ledger_finance::{Date, Number, Span};
 use std::collections::{BTreeMap, BTreeSet};
@@ -326,7 +326,7 @@ impl<'a> Opening<'a> {
 pub fn describe(change: &Change) -> [String; 2] {
     let event = change.event();
     let cause = match change {
-        Change::Review(review) => format!("review, {} members", review.constituents.len()),
+        Change::Review(review) => format!("review, {}", counted(review.constituents.len(), "member", "members")),
         Change::Action(_) => event.summary(),
     };
     [event.subject().unwrap_or_default().to_owned(), cause]

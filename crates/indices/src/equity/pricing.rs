@@ -9,7 +9,7 @@ use super::settings::Settings;
 use super::units::{self, Major};
 use crate::reads::Topic;
 use crate::{Day, Halt, LastGood, Lookup, Query, Reading};
-use index_ledger_events::{ActionKind, Controlled, CorporateAction, Currency, Flag, Kind, Series};
+use index_ledger_events::{ActionKind, Controlled, CorporateAction, Currency, Flag, Kind, Series, business_days};
 use index_ledger_finance::tape::{self, Figure};
 use index_ledger_finance::{Date, Number, Span};
 
@@ -226,7 +226,7 @@ impl<'a> Pricer<'a> {
         by: Date,
     ) -> Result<Number, Halt> {
         let dividends = (edition(self.day).dividends_gone)(self, series, unit, price, Span::days(of.plus_days(1), by))?;
-        Ok(if dividends.is_zero() || dividends >= price { price } else { price - dividends })
+        Ok(if dividends.is_nothing() || dividends >= price { price } else { price - dividends })
     }
 
     /// The quote that replaces a holding's price, unless that is to be carried.
@@ -258,9 +258,9 @@ impl<'a> Pricer<'a> {
             let until = lookup.date.min(day.request.data_through.unwrap_or(Date::MAX));
             if day.calendar().days_between(quoted_on, until) > day.stale_limit() {
                 day.doubt(format!(
-                    "{series} has had no quote since {quoted_on}, and the limit is {} business days. \
+                    "{series} has had no quote since {quoted_on}, and the limit is {}. \
                      Record one, a suspension or an exception",
-                    day.stale_limit()
+                    business_days(day.stale_limit())
                 ));
             }
         }

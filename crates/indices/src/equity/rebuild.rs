@@ -78,7 +78,7 @@ impl<'a> Rebuild<'a> {
             return self.follow(first, &changes, knowledge, untested);
         }
         let mut rebuilt = tape::paused(|| self.follow(first, &changes, knowledge, untested))?;
-        let _stage = tape::stage(|| "taken as given, since the steps are too many");
+        let _stage = tape::stage(|| tape::NOT_WORKED);
         rebuilt.basket.show_figures(Number::given);
         for (series, points) in &mut rebuilt.income {
             let _row = tape::row(&super::sheets::DIVIDENDS, || &series);

@@ -83,7 +83,7 @@ impl Opening<'_> {
                 holding.map_or(Number::ZERO, |it| self.basket.convert(&it, it.index_shares() * cash))
             }
         };
-        if gross.is_zero() || self.basket.divisor.is_zero() {
+        if gross.is_nothing() || self.basket.divisor.is_zero() {
             Number::ZERO
         } else {
             let _row = tape::row(&super::sheets::DIVIDENDS, || &withheld.series);

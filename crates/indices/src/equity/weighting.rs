@@ -68,6 +68,7 @@ impl Opening<'_> {
                 }
                 let _row = tape::row(&sheets::REVIEW, || series);
                 price.value.noted("reference price");
+                let total = if total.is_taped() { total } else { total.given("members") };
                 let share = Number::from(NOTIONAL) * weight.noted("weight") / total;
                 holding.terms.shares = (share / price.worth_of(Number::ONE)).noted("shares");
             }

@@ -7,7 +7,7 @@ use crate::{
     Carried, Conventions, Day, Family, Halt, LastGood, Market, Outcome, Previous, Reading, Spec, Table, Unreadable,
     Upstream, row,
 };
-use index_ledger_events::{CalendarName, Controlled, Flag, IndexCode, Invalid, Series};
+use index_ledger_events::{CalendarName, Controlled, Flag, IndexCode, Invalid, Series, business_days};
 use index_ledger_finance::{At, Date, DayBasis, Instant, Level, Number, Percent};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -136,8 +136,9 @@ impl Leveraged {
         day.flag(Flag::Stale);
         day.note(|| format!("{code} has no level today, so its last one is carried."));
         if carried > day.stale_limit() {
+            let carried = business_days(carried);
             day.doubt(format!(
-                "{code} has had no level for {carried} business days, and the limit is {}. \
+                "{code} has had no level for {carried}, and the limit is {}. \
                  Publish it, or suspend or end this index too",
                 day.stale_limit()
             ));

@@ -7,6 +7,7 @@ mod observations;
 mod period;
 mod publication;
 mod records;
+mod rounds;
 mod shard;
 pub(crate) mod times;
 mod units;
@@ -132,6 +133,16 @@ pub struct Audit {
     /// Whether each had to come from an authority that the auditor trusts.
     #[serde(default)]
     pub authorities_checked: bool,
+    /// How many rounds of real-time levels were recomputed.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub rounds: u64,
+    /// How many levels they sent.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub real_time_levels: u64,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }
 
 /// One thing that does not follow from the log.
@@ -206,6 +217,8 @@ impl Audit {
             untrusted_timestamps: 0,
             stamped_through: None,
             authorities_checked: false,
+            rounds: 0,
+            real_time_levels: 0,
         }
     }
 
@@ -221,6 +234,8 @@ impl Audit {
         self.earlier_days_unchecked |= other.earlier_days_unchecked;
         self.publications = self.publications.saturating_add(other.publications);
         self.selections = self.selections.saturating_add(other.selections);
+        self.rounds = self.rounds.saturating_add(other.rounds);
+        self.real_time_levels = self.real_time_levels.saturating_add(other.real_time_levels);
         self.signatures = self.signatures.saturating_add(other.signatures);
         self.corrections = self.corrections.saturating_add(other.corrections);
         self.failures = self.failures.saturating_add(other.failures);
@@ -282,14 +297,15 @@ pub(crate) fn audit(ledger: &Ledger, as_of: AsOf, query: &AuditQuery) -> Result<
     Ok(whole)
 }
 
-/// Recomputes each publication and selection from the prefix that it pins.
+/// Recomputes each publication, selection and round from the prefix that it pins.
 fn audit_outputs(prefix: &Prefix, query: &AuditQuery, blank: &Audit) -> Result<Audit> {
     let work = Work::plan(prefix, query)?;
     let threads = work.units.len();
     let (done, total) = (AtomicU64::new(0), work.units.iter().map(|unit| unit.segments.len() as u64).sum());
     let advance = || prefix.store().reporter.report("auditing", done.fetch_add(1, Ordering::Relaxed) + 1, total);
     let audit = |unit: &Unit| audit_unit(&prefix.for_one_of(threads), &work, unit, blank.clone(), &advance);
-    work.units.par_iter().map(audit).try_reduce(|| blank.clone(), |a, b| Ok(a.absorb(b)))
+    let closes = work.units.par_iter().map(audit).try_reduce(|| blank.clone(), |a, b| Ok(a.absorb(b)))?;
+    Ok(closes.absorb(rounds::audit_rounds(prefix, query, blank)?))
 }
 
 /// Looks at the period as a whole, with everything now known.
@@ -354,7 +370,7 @@ fn audit_unit(prefix: &Prefix, work: &Work, unit: &Unit, mut audit: Audit, advan
                         Published { seq, known_at: decoder.known_at(), asserted: decoder.asserted(), publication };
                     audit_publication(prefix, &published, last_input, shared)?
                 }
-                Body::Publication(_) => None,
+                Body::Publication(_) | Body::Round { .. } => None,
                 Body::Document { kind: Kind::Selection, .. } if !unit.events.contains(&seq) => None,
                 Body::Document { kind: Kind::Selection, .. } => match decoder.record(body)?.event {
                     Event::Selection(selection)

@@ -54,7 +54,7 @@ pub(crate) fn disagreement(
     } else if pinned_state(step.state.clone(), published).is_none() {
         Some("the state that it pins is not the one that follows".into())
     } else {
-        (!step.doubts.is_empty()).then(|| format!("it was published although {}", step.doubts.join("; ")))
+        step.why_doubtful().map(|doubts| format!("it was published although {doubts}"))
     })
 }
 

@@ -10,7 +10,7 @@ use crate::questions::overdue::days_due;
 use crate::{Error, Result, Transaction};
 use index_ledger_engine::Prefix;
 use index_ledger_events::{Actor, Complaint, ComplaintOutcome, ComplaintStep, Event, IndexCode, Label, Text};
-use index_ledger_finance::{Date, Instant, Number};
+use index_ledger_finance::{Date, Instant, Number, TimeOfDay};
 use index_ledger_indices::Lineage;
 
 /// A complaint to open.
@@ -22,6 +22,8 @@ pub struct Grievance {
     pub index: IndexCode,
     pub from: Date,
     pub to: Date,
+    /// The local time on that one day, if a real-time level is in dispute.
+    pub time: Option<TimeOfDay>,
     pub expected: Option<Number>,
     /// This goes in the chain for good, so it must name nobody.
     pub summary: Text,
@@ -43,8 +45,9 @@ fn unclosed(prefix: &Prefix, id: &str) -> Result<ComplaintFile> {
 
 /// Whether an open complaint says just this, so that opening it again is a retry.
 fn says(prefix: &Prefix, file: &ComplaintFile, grievance: &Grievance) -> bool {
-    let Grievance { id, index, from, to, expected, summary, details } = grievance;
+    let Grievance { id, index, from, to, time, expected, summary, details } = grievance;
     (&file.index, &file.from, &file.to, &file.expected, &file.summary) == (index, from, to, expected, summary)
+        && file.time == *time
         && id.as_ref().map_or(file.outcome.is_none(), |id| *id == file.id)
         && attachment(prefix, file.id.as_str(), file.seq).ok() == *details
 }
@@ -59,6 +62,28 @@ fn had_a_level_due(prefix: &Prefix, lineage: &Lineage, from: Date, to: Date, now
     Ok(is_published || past.any(|date| !date.is_weekend()) || !days_due(prefix, lineage, from, to, now)?.is_empty())
 }
 
+/// Refuses a time at which an index can have sent no real-time level.
+fn require_live(
+    prefix: &Prefix,
+    lineage: &Lineage,
+    (from, to): (Date, Date),
+    time: TimeOfDay,
+    now: Instant,
+) -> Result<()> {
+    let (code, hours) = (&lineage.code, lineage.on(from).hours(prefix.facts())?);
+    let cause = match &hours.conventions.session {
+        _ if from != to => "a time is of one day: leave out the last day".to_owned(),
+        None => format!("{code} is calculated only at the close: leave out the time"),
+        Some(_) if hours.zone.instant(from, time) > now => format!("{time} on {from} has not come yet"),
+        Some(session) if time < session.open => {
+            format!("{code} opens at {} {}: give a later time", session.open, hours.conventions.zone)
+        }
+        Some(_) if from < lineage.base_date() => format!("{code} starts on {}", lineage.base_date()),
+        Some(_) => return Ok(()),
+    };
+    Err(Error::Invalid(cause))
+}
+
 impl Transaction<'_> {
     pub(super) fn step(&mut self, id: &Label, step: ComplaintStep) -> Result<ComplaintShown> {
         self.record(event(id, step))?;
@@ -67,16 +92,19 @@ impl Transaction<'_> {
 
     /// Opens a complaint about levels that were published, or were due and were not.
     pub fn open_complaint(&mut self, grievance: &Grievance) -> Result<ComplaintShown> {
-        let (prefix, Grievance { id, index, from, to, expected, summary, details }) =
+        let (prefix, Grievance { id, index, from, to, time, expected, summary, details }) =
             (self.prefix()?, grievance.clone());
         let lineage = prefix.lineage(index.as_str())?;
         if from > to {
             return Err(Error::Invalid(format!("the range runs backwards, from {from} to {to}: swap the dates")));
+        } else if let Some(time) = time {
+            require_live(&prefix, lineage, (from, to), time, self.cut_off_time())?;
         } else if !had_a_level_due(&prefix, lineage, from, to, self.cut_off_time())? {
             return Err(Error::Invalid(format!(
                 "nothing of {index} is published from {from} to {to}, and nothing has been due: see `levels`"
             )));
-        } else if let Some(same) = complaint_files(&prefix).iter().find(|file| says(&prefix, file, grievance)) {
+        }
+        if let Some(same) = complaint_files(&prefix).iter().find(|file| says(&prefix, file, grievance)) {
             return complaint(&prefix, same.id.as_str());
         }
         let taken = &prefix.facts().complaints;
@@ -91,7 +119,7 @@ impl Transaction<'_> {
             }
         };
         let details = details.map(|details| self.keep_personal(&id, &details)).transpose()?;
-        self.step(&id, ComplaintStep::Opened { index, from, to, expected, summary, details })
+        self.step(&id, ComplaintStep::Opened { index, from, to, time, expected, summary, details })
     }
 
     /// Gives a complaint to someone who had no hand in the disputed levels.

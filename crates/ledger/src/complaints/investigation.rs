@@ -5,8 +5,10 @@ use crate::complaints::complaint;
 use crate::evidence::report::{ThreeLevels, three_levels};
 use crate::governance::reviews::reviews_of;
 use crate::questions::explain::explain_publication;
+use crate::questions::explain::explanation;
+use crate::real_time::sent::{last_sent, sent_at, traced_round};
 use crate::recalculation::impact::impact;
-use crate::{ChangeSummary, Error, ImpactQuery, Result, Stopped};
+use crate::{ChangeSummary, Error, ImpactQuery, Result, SentLevel, Stopped};
 use index_ledger_engine::Prefix;
 use index_ledger_events::{Actor, IndexCode, Label, Seq};
 use index_ledger_finance::{Date, Number};
@@ -32,6 +34,8 @@ pub struct Investigation {
     pub stopped: Vec<Stopped>,
     /// The event that holds the investigator's finding. Absent if none was given.
     pub recorded: Option<Seq>,
+    /// What was sent, if a real-time level is in dispute.
+    pub sent: Option<SentLevel>,
 }
 
 /// One disputed day, in publication figures.
@@ -58,7 +62,7 @@ pub struct DisputedDay {
 
 /// Replays the days of a complaint as known then and as known now.
 pub(crate) fn investigation(prefix: &Prefix, id: &str) -> Result<Investigation> {
-    let ComplaintFile { id, index, from, to, expected, .. } = complaint(prefix, id)?.complaint;
+    let ComplaintFile { id, index, from, to, time, expected, .. } = complaint(prefix, id)?.complaint;
     let ThreeLevels { days: levels, stopped, .. } = three_levels(prefix, &index, Some(from), Some(to))?;
 
     // A change that has been restated no longer shows as an impact, so it is weighed as it stood just before.
@@ -95,13 +99,32 @@ pub(crate) fn investigation(prefix: &Prefix, id: &str) -> Result<Investigation> 
             reproduced,
             official,
             recomputed,
-            expected: expected.filter(|_| days.is_empty()),
+            expected: expected.filter(|_| days.is_empty() && time.is_none()),
             difference: first.zip(recomputed).map(|(first, recomputed)| first - recomputed),
             causes: causes.remove(&day.date).into_iter().flatten().collect(),
         });
     }
+    let sent = match time {
+        Some(time) => sent_at(prefix, std::slice::from_ref(prefix.lineage(index.as_str())?), from, time)?.pop(),
+        None => None,
+    };
     let changes = changes.into_values().collect();
-    Ok(Investigation { position: prefix.position(), id, index, days, changes, stopped, recorded: None })
+    Ok(Investigation { position: prefix.position(), id, index, days, changes, stopped, recorded: None, sent })
+}
+
+/// The round that a complaint disputes, if it names a time, and the events that its level rests on.
+fn behind_real_time_level(prefix: &Prefix, file: &ComplaintFile) -> Result<Vec<Seq>> {
+    let Some((time, lineage)) = file.time.zip(prefix.catalogue()?.get(file.index.as_str())) else {
+        return Ok(Vec::new());
+    };
+    let instant = lineage.on(file.from).clock(prefix.facts())?.1.instant(file.from, time);
+    let Some(sent) = last_sent(prefix, lineage, instant)? else { return Ok(Vec::new()) };
+    let traced = traced_round(prefix, &file.index, &sent, index_ledger_indices::Detail::Full);
+    match traced.and_then(|traced| explanation(prefix, traced, crate::LevelView::First)) {
+        Ok(explained) => Ok(explained.cited().chain([sent.seq]).collect()),
+        Err(Error::Failed(_) | Error::NoLevel(_)) => Ok(vec![sent.seq]),
+        Err(error) => Err(error),
+    }
 }
 
 /// Refuses whoever published a disputed level, proposed or signed a decision behind one, or made or reviewed a
@@ -122,6 +145,7 @@ pub(super) fn require_independent(prefix: &Prefix, file: &ComplaintFile, person:
             Err(error) => return Err(error),
         }
     }
+    behind.extend(behind_real_time_level(&then, file)?);
     // A day with no level has no calculation to cite what removed it.
     if let Some(lineage) = then.catalogue()?.get(file.index.as_str()) {
         let calendar = then.facts().calendar(&lineage.on(file.from).spec.conventions.calendar);

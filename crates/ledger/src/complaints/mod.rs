@@ -45,6 +45,9 @@ pub struct ComplaintFile {
     pub from: Date,
     /// The last day in dispute.
     pub to: Date,
+    /// The local time on that day, if a real-time level is in dispute.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub time: Option<index_ledger_finance::TimeOfDay>,
     /// The level that the complainant expected on the first day.
     pub expected: Option<Number>,
     /// What is alleged.
@@ -131,7 +134,9 @@ impl ComplaintFile {
         let mut file: Option<Self> = None;
         for Record { seq, known_at, asserted, actor, event, .. } in records {
             let Event::Complaint(complaint) = event else { return None };
-            if let (None, ComplaintStep::Opened { index, from, to, expected, summary, .. }) = (&file, &complaint.step) {
+            if let (None, ComplaintStep::Opened { index, from, to, time, expected, summary, .. }) =
+                (&file, &complaint.step)
+            {
                 file = Some(Self {
                     id: complaint.id.clone(),
                     seq: *seq,
@@ -139,6 +144,7 @@ impl ComplaintFile {
                     index: index.clone(),
                     from: *from,
                     to: *to,
+                    time: *time,
                     expected: *expected,
                     summary: summary.clone(),
                     status: ComplaintStatus::Open,

@@ -48,6 +48,8 @@ pub struct Reperformed {
     pub chains_from: Option<PreviousClose>,
     /// The publication that has replaced or withdrawn it.
     pub replaced_by: Option<Seq>,
+    /// Whether that withdrew it, so that the day has no level.
+    pub is_withdrawn: bool,
     /// The decision under which it replaced another.
     pub restatement: Option<Seq>,
 }
@@ -145,7 +147,7 @@ impl Gathering<'_> {
     fn add_published(&mut self, published: &Published) -> Result<()> {
         let (prefix, date) = (self.prefix, published.date);
         let later = closes(prefix, &published.index, date, date)?.remove(&date).unwrap_or_default();
-        let replaced_by = later.iter().map(|it| it.seq).find(|seq| *seq > published.seq);
+        let replaced_by = later.iter().find(|it| it.seq > published.seq);
         let previous = prefix.predecessor(published)?;
         let chains_from = previous.map(|it| PreviousClose { date: it.date, publication: Some(it.seq) });
         let traced = traced_publication(prefix, published, Detail::Formulae)?;
@@ -166,13 +168,23 @@ impl Gathering<'_> {
         &mut self,
         Traced { figure, trace, tape }: Traced,
         chains_from: Option<PreviousClose>,
-        replaced_by: Option<Seq>,
+        replaced_by: Option<&Published>,
         restatement: Option<Seq>,
     ) -> Result<()> {
         let taped = tape.ok_or_else(|| Error::Failed(format!("{} left no record of its steps", figure.index)))?;
         self.add_upstream(&figure, &taped)?;
         self.steps += taped.tape.graph.nodes().len();
-        self.calculations.push(Reperformed { figure, trace, taped, chains_from, replaced_by, restatement });
+        let (is_withdrawn, replaced_by) =
+            (replaced_by.is_some_and(Published::is_withdrawn), replaced_by.map(|it| it.seq));
+        self.calculations.push(Reperformed {
+            figure,
+            trace,
+            taped,
+            chains_from,
+            replaced_by,
+            is_withdrawn,
+            restatement,
+        });
         Ok(())
     }
 

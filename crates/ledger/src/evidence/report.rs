@@ -186,7 +186,8 @@ pub(crate) fn three_levels(
 ) -> Result<ThreeLevels> {
     let (mut days, mut without_level, mut stopped) = (BTreeMap::new(), Vec::new(), Vec::new());
     for view in [LevelView::First, LevelView::Official, LevelView::Recomputed] {
-        let levels = levels(prefix, &LevelsQuery { indices: vec![index.into()], from, to, view, snapshots: false })?;
+        let levels =
+            levels(prefix, &LevelsQuery { indices: vec![index.into()], from, to, view, ..LevelsQuery::default() })?;
         stopped.extend(levels.stopped.into_iter().filter(|it| it.index == *index));
         if view == LevelView::Official {
             without_level.extend(levels.without_level.into_iter().filter(|it| it.index == *index));

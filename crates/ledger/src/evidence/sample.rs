@@ -39,6 +39,7 @@ pub struct SampledDay {
     pub is_drawn: bool,
     /// Whether it has been published more than once, or withdrawn.
     pub is_restated: bool,
+    pub is_withdrawn: bool,
     /// Whether an exception applied to it, or to an index that it is built on.
     pub is_excepted: bool,
     /// Its last publication, and the level of that.
@@ -58,7 +59,12 @@ pub(crate) fn sample(prefix: &Prefix, query: &SampleQuery) -> Result<Sample> {
     let mut excepted = BTreeSet::new();
     for lineage in prefix.catalogue()?.with_upstream([index]) {
         let publications = prefix.reader().publications(&lineage.code, *from, *to)?;
-        excepted.extend(publications.iter().filter(|it| it.flags.has(Flag::Exception)).map(|it| it.date));
+        // One that has no end is tested on the days that it changed something, or the sample would be every day.
+        let bounded = prefix.facts().exceptions.current().filter(|it| it.last_day() < Date::MAX);
+        let own: Vec<_> = bounded.filter(|it| it.indices.iter().any(|scope| lineage.is_in(scope))).collect();
+        let is_excepted =
+            |day: &&Published| day.flags.has(Flag::Exception) || own.iter().any(|it| it.applies_on(day.date));
+        excepted.extend(publications.iter().filter(is_excepted).map(|it| it.date));
     }
     let day = |(date, publications): (Date, Vec<Published>)| {
         let last = publications.last()?;
@@ -67,6 +73,7 @@ pub(crate) fn sample(prefix: &Prefix, query: &SampleQuery) -> Result<Sample> {
             lot: hex::encode(Sha256::digest(format!("{seed}:{date}"))),
             is_drawn: false,
             is_restated: publications.len() > 1 || last.restatement.is_some(),
+            is_withdrawn: last.is_withdrawn(),
             is_excepted: excepted.contains(&date),
             publication: last.seq,
             level: last.level,

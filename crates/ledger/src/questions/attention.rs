@@ -1,10 +1,12 @@
 //! All that someone has yet to act on.
 
+use crate::HeldBack;
 use crate::clocks::{Ahead, ahead_of};
 use crate::complaints::complaint_files;
 use crate::governance::reviews::unreviewed;
 use crate::outsiders::unseen::{Unseen, unseen};
 use crate::questions::breaches::{Breaches, ahead, lately_published};
+use crate::questions::held::{day_due, survey, withheld};
 use crate::questions::indices::indices;
 use crate::questions::overdue::{expected_through, last_market_day, overdue};
 use crate::questions::undefined::undefined_indices;
@@ -17,6 +19,7 @@ use index_ledger_events::{Actor, Flag, IndexCode, Kind, Scope, Seq};
 use index_ledger_finance::{Date, Instant};
 use schemars::JsonSchema;
 use serde::Serialize;
+use std::collections::BTreeMap;
 
 /// What needs attention.
 #[derive(Clone, Debug, Serialize, JsonSchema)]
@@ -40,7 +43,7 @@ pub struct Attention {
     pub undefined: Vec<IndexCode>,
     /// Changes that one person made under a committee, and that no second person has reviewed.
     pub unreviewed: Vec<Change>,
-    /// Values beyond a limit: on the first day that is overdue, and in the last week published.
+    /// Values beyond a limit: on the first day that is overdue, in today's snapshots and real-time levels, and in the last week published.
     pub breaches: Vec<BreachMet>,
     /// Selections that differ from what was announced, with no decision on that.
     pub departures: Vec<Departure>,
@@ -51,6 +54,9 @@ pub struct Attention {
     pub ahead: Option<Ahead>,
     /// How much of the log no outsider has yet seen.
     pub unseen: Unseen,
+    /// What keeps a level from going out unattended: each index's first close that is overdue, its snapshots, and its
+    /// current real-time level.
+    pub held: Vec<HeldBack>,
 }
 
 /// A decision that the committee has yet to approve.
@@ -112,7 +118,18 @@ pub(crate) fn attention(prefix: &Prefix, scopes: &[Scope], now: Instant) -> Resu
     });
     let mut breaches = Breaches::default();
     lately_published(prefix, &chosen, &mut breaches)?;
-    ahead(prefix, &unpublished.iter().map(|it| (it.index.clone(), it.from)).collect(), now, &mut breaches)?;
+    let mut due: BTreeMap<_, _> = unpublished.iter().map(|it| (it.index.clone(), it.from)).collect();
+    for (lineage, summary) in chosen.iter().zip(&all).filter(|(it, _)| it.latest().spec.conventions.session.is_some()) {
+        // A day with a snapshot due, ahead of its cut-off.
+        let day = day_due(prefix, lineage, now)?.filter(|date| Some(*date) <= summary.last_input);
+        due.extend(day.map(|date| (lineage.code.clone(), date)));
+    }
+    ahead(prefix, &due, now, &mut breaches)?;
+    let mut held = survey(prefix, &due, now, &|_| false)?.held;
+    held.retain(|it| due.contains_key(&it.index));
+    for live in withheld(prefix, &chosen, now, &mut breaches)? {
+        held.extend((!held.contains(&live)).then_some(live));
+    }
     Ok(Attention {
         position: prefix.position(),
         awaiting: awaiting(prefix, scopes)?,
@@ -125,6 +142,7 @@ pub(crate) fn attention(prefix: &Prefix, scopes: &[Scope], now: Instant) -> Resu
         breaches: breaches.traced(prefix)?,
         departures: departures(prefix, scopes)?,
         checked_through,
+        held,
         ahead: ahead_of(prefix, now)?,
         unseen: unseen(prefix, now)?,
         without_level: all.into_iter().filter(has_no_level).collect(),

@@ -8,18 +8,18 @@ use index_ledger_indices::{Detail, InputUse, Shared, Step, Usage};
 use std::collections::BTreeSet;
 
 /// A recorder for a calculation that is to be explained in full.
-pub(super) fn recorder_for(detail: Detail) -> Option<Recorder> {
+pub(crate) fn recorder_for(detail: Detail) -> Option<Recorder> {
     detail.is_full().then(|| Recorder::new(Precision::Exact))
 }
 
 /// Adds what shaped a level and gave it no figure: the time zones that it asked for, and each correction that had
 /// replaced, moved or withdrawn something that it asked for. `prefix` is the one that it was calculated from.
-pub(super) fn cite_from_record(prefix: &Prefix, reads: &Reads, step: &mut Step) -> Result<()> {
+pub(crate) fn cite_from_record(prefix: &Prefix, reads: &Reads, step: &mut Step) -> Result<()> {
     cite(prefix, reads, step, "")
 }
 
 /// Adds the same for the close that a publication's return is measured from.
-pub(super) fn cite_previous_close(prefix: &Prefix, published: &Published, step: &mut Step) -> Result<()> {
+pub(crate) fn cite_previous_close(prefix: &Prefix, published: &Published, step: &mut Step) -> Result<()> {
     let Some(previous) = prefix.predecessor(published)?.filter(|_| step.trace.is_some()) else { return Ok(()) };
     let pinned = prefix.earlier(previous.position);
     if !pinned.has_corrections_for(previous.date)? {

@@ -6,7 +6,9 @@ use index_ledger_engine::Prefix;
 use index_ledger_engine::lookup::{EventClass, Segment, Summary};
 use index_ledger_events::facts::Standing;
 use index_ledger_events::wire::Body;
-use index_ledger_events::{Actor, Authentication, Digest, Kind, Label, Record, Scope, Seq, Series, Source, nearest};
+use index_ledger_events::{
+    Actor, Authentication, Digest, Event, Kind, Label, Record, Scope, Seq, Series, Source, nearest,
+};
 use index_ledger_finance::Span;
 use index_ledger_finance::{At, Instant, Number};
 use index_ledger_indices::ObservationKind;
@@ -43,6 +45,9 @@ pub struct EventQuery {
     pub limit: Option<usize>,
     /// Whether to give the last that match, and not the first.
     pub last: bool,
+    /// Whether rounds of real-time levels are listed even though `kinds` is given. No kind stands for them.
+    #[doc(hidden)]
+    pub rounds: bool,
 }
 
 /// Events, in log order.
@@ -152,9 +157,19 @@ impl EventQuery {
         self.kinds.is_empty() || self.kinds.contains(&kind)
     }
 
+    fn admits_rounds(&self) -> bool {
+        self.kinds.is_empty() || self.rounds
+    }
+
     fn admits_record(&self, record: &Record) -> bool {
-        self.admits(record.event.kind(), record.event.subject(), record.event.at())
-            && self.admits_provenance(record.seq, record.known_at, Some(&record.actor))
+        let admits = |subject| self.admits(record.event.kind(), subject, record.event.at());
+        let is_about_it = match &record.event {
+            Event::Round(round) => {
+                admits(record.event.subject()) || round.indices().any(|it| admits(Some(it.as_str())))
+            }
+            event => admits(event.subject()),
+        };
+        is_about_it && self.admits_provenance(record.seq, record.known_at, Some(&record.actor))
     }
 
     fn admits(&self, kind: Kind, subject: Option<&str>, at: Option<At>) -> bool {
@@ -213,6 +228,7 @@ fn kinds_in(class: EventClass) -> &'static [Kind] {
         EventClass::Fixing => &[Kind::Fixing],
         EventClass::Publication => &[Kind::Publication],
         EventClass::Selection => &[Kind::Selection],
+        EventClass::Round => &[],
         EventClass::Reference => &[Kind::Bond, Kind::Rating, Kind::CorporateAction],
     }
 }
@@ -222,7 +238,8 @@ fn segments_for<'a>(prefix: &'a Prefix, query: &EventQuery) -> Vec<&'a Arc<Segme
     let reader = prefix.reader();
     let span = span(query.from, query.to);
     let is_named = |name: &Label| query.subject.as_ref().is_none_or(|subject| subject.matches(name.as_str()));
-    let keys: Vec<_> = reader.keys().all().filter(|(_, _, name)| is_named(name)).collect();
+    let keys: Vec<_> =
+        reader.keys().all().filter(|(_, class, name)| *class == EventClass::Round || is_named(name)).collect();
     let holds = |summary: &Summary, wanted: &dyn Fn(EventClass) -> bool| {
         keys.iter().any(|(key, class, _)| summary.has(*key) && summary.reaches(*class, span) && wanted(*class))
     };
@@ -236,7 +253,10 @@ fn segments_for<'a>(prefix: &'a Prefix, query: &EventQuery) -> Vec<&'a Arc<Segme
     let has_numbered = |segment: &Segment| {
         numbered.get(numbered.partition_point(|seq| *seq < segment.first())).is_some_and(|seq| *seq <= segment.last())
     };
-    let is_wanted = |class| kinds_in(class).iter().any(|kind| query.admits_kind(*kind));
+    let is_wanted = |class| match class {
+        EventClass::Round => query.admits_rounds(),
+        _ => kinds_in(class).iter().any(|kind| query.admits_kind(*kind)),
+    };
     let segments = reader.segments(|_| true).filter(|segment| {
         query.after.is_none_or(|after| segment.last() > after)
             && query.known_from.is_none_or(|from| segment.known.to >= from.start())
@@ -257,6 +277,7 @@ fn search(prefix: &Prefix, segment: &Segment, query: &EventQuery, most: usize) -
                 query.admits(kind, decoder.names().get(it.series).copied(), Some(it.at))
             }
             Body::Publication(_) => query.admits_kind(Kind::Publication),
+            Body::Round { .. } => query.admits_rounds(),
             Body::Document { kind, .. } => query.admits_kind(*kind),
         };
         if possible && query.admits_provenance(decoder.seq(), decoder.known_at(), decoder.actor()) {

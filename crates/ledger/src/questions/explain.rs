@@ -3,6 +3,7 @@
 use super::citations::{cite_from_record, cite_previous_close, recorder_for};
 use super::levels::status_of;
 use crate::questions::levels::published;
+use crate::real_time::sent::{last_sent, remark_on, traced_round};
 use crate::{Error, LevelStatus, LevelView, Result};
 use index_ledger_engine::Prefix;
 use index_ledger_engine::Run;
@@ -118,12 +119,16 @@ pub(crate) fn explain_publication(prefix: &Prefix, seq: Seq) -> Result<Explanati
 pub(crate) fn publication_at(prefix: &Prefix, seq: Seq) -> Result<Published> {
     let record = prefix.record(seq)?;
     let Event::Publication(publication) = record.event else {
-        return Err(Error::Invalid(format!("#{seq} is a {}, not a publication", record.event.kind())));
+        return Err(Error::Invalid(format!("#{seq} is a {}, not a publication", record.event.word())));
     };
     Ok(Published { seq, known_at: record.known_at, asserted: record.asserted, publication })
 }
 
-fn explanation(prefix: &Prefix, Traced { figure, trace, .. }: Traced, view: LevelView) -> Result<Explanation> {
+pub(crate) fn explanation(
+    prefix: &Prefix,
+    Traced { figure, trace, .. }: Traced,
+    view: LevelView,
+) -> Result<Explanation> {
     let (mut superseded, mut built_on) = (Vec::new(), Vec::new());
     for input in &trace.inputs {
         match (input.kind, input.seq, input.at) {
@@ -161,11 +166,15 @@ pub(crate) fn traced(prefix: &Prefix, lineage: &Lineage, at: At, view: LevelView
     let is_asked = |published: &&Published| published.slot.map(|slot| zone.instant(date, slot)) == instant;
     if let Some(published) = published(prefix, code, view, date, date)?.iter().find(is_asked) {
         return traced_publication(prefix, published, detail);
-    } else if view == LevelView::First {
-        return Err(Error::NotFound(format!(
-            "{code} had not been published for {at} at position {}",
-            prefix.position()
-        )));
+    }
+    let sent = match instant {
+        Some(instant) if view == LevelView::First || detail.is_full() => last_sent(prefix, lineage, instant)?,
+        _ => None,
+    };
+    if view == LevelView::First {
+        let position = prefix.position();
+        let unsent = || Error::NotFound(format!("{code} had not been published for {at} at position {position}"));
+        return traced_round(prefix, code, &sent.ok_or_else(unsent)?, detail);
     }
 
     let step = match placement {
@@ -188,7 +197,9 @@ pub(crate) fn traced(prefix: &Prefix, lineage: &Lineage, at: At, view: LevelView
         }
         Placement::Close(_) => explained_close(prefix, code, date, view, detail)?,
     };
-    Ok(figure(prefix, index, step, instant, view.unpublished()))
+    let mut traced = figure(prefix, index, step, instant, view.unpublished());
+    traced.trace.notes.extend(sent.map(|sent| remark_on(&sent, code)));
+    Ok(traced)
 }
 
 fn explained_close(prefix: &Prefix, code: &IndexCode, date: Date, view: LevelView, detail: Detail) -> Result<Step> {
@@ -247,7 +258,13 @@ pub(crate) fn traced_publication(prefix: &Prefix, published: &Published, detail:
     Ok(Traced { figure, trace, tape })
 }
 
-fn figure(prefix: &Prefix, index: &Index, step: Step, instant: Option<Instant>, status: LevelStatus) -> Traced {
+pub(crate) fn figure(
+    prefix: &Prefix,
+    index: &Index,
+    step: Step,
+    instant: Option<Instant>,
+    status: LevelStatus,
+) -> Traced {
     let figure = Figure {
         position: prefix.position(),
         index: index.spec.code.clone(),

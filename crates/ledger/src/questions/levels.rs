@@ -1,5 +1,6 @@
 //! Levels over a range of dates, in each of the three views, and through one day.
 
+use super::analytics::analytics;
 use super::batches::batches;
 use super::no_level::DaysWithoutLevel;
 use crate::{Error, NoLevel, Result};
@@ -11,7 +12,7 @@ use index_ledger_events::{Flags, IndexCode, Scope, Seq, listed, worded};
 use index_ledger_finance::Span;
 use index_ledger_finance::{Date, Instant, Level, Number, TimeOfDay};
 use index_ledger_indices::reads::{Precision, Recorder, Topic};
-use index_ledger_indices::{Index, Lineage, ObservationKind, Request, Shared, Step};
+use index_ledger_indices::{Index, Lineage, ObservationKind, Request, Shared, Step, Table};
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -72,6 +73,8 @@ pub struct LevelsQuery {
     pub view: LevelView,
     /// Whether intraday snapshots are listed as well as closes.
     pub snapshots: bool,
+    /// Whether each close's analytics are given too.
+    pub analytics: bool,
 }
 
 /// Levels, by index and then by date.
@@ -88,6 +91,9 @@ pub struct Levels {
     pub stopped: Vec<Stopped>,
     /// The days on which an index was paused or suspended.
     pub without_level: Vec<NoLevel>,
+    /// If they were asked for: a row for each level, in the same order.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub analytics: Option<Table>,
 }
 
 /// One level.
@@ -125,6 +131,11 @@ pub struct Stopped {
 }
 
 impl Stopped {
+    #[doc(hidden)]
+    pub fn new(index: IndexCode, date: Option<Date>, reason: String) -> Self {
+        Self { index, date, reason }
+    }
+
     pub(crate) fn at(lineage: &Lineage, stop: &Stop) -> Self {
         Self { index: lineage.code.clone(), date: Some(stop.date), reason: stop.reason.clone() }
     }
@@ -207,8 +218,9 @@ pub(crate) fn levels(prefix: &Prefix, query: &LevelsQuery) -> Result<Levels> {
     } else {
         calculate(prefix, &lineages, query, &mut rows, &mut blank)?
     };
-    let levels = lineages.iter().filter_map(|lineage| rows.remove(&lineage.code)).flatten().collect();
+    let levels: Vec<_> = lineages.iter().filter_map(|lineage| rows.remove(&lineage.code)).flatten().collect();
     Ok(Levels {
+        analytics: query.analytics.then(|| analytics(prefix, &levels, query.view)).transpose()?,
         position: prefix.position(),
         view: query.view,
         levels,
@@ -304,7 +316,7 @@ impl Batch {
         run.run(|Moment { lineage, index, when, step, .. }| {
             let Some(rows) = rows.get_mut(&lineage.code) else { return Ok(None) };
             if !step.doubts.is_empty() && horizons.get(&lineage.code).is_some_and(|horizon| when.date > *horizon) {
-                return Ok(Some(step.doubts.join("; ")));
+                return Ok(step.why_doubtful());
             }
             // Today's snapshots can be published ahead of its close.
             let mut of_the_day = rows.iter().rev().take_while(|row| row.date == when.date);
@@ -331,7 +343,7 @@ pub(crate) fn intraday(
     view: LevelView,
 ) -> Result<Levels> {
     if view == LevelView::First {
-        return Err(Error::Invalid("real-time levels are not published: choose another view".into()));
+        return crate::real_time::sent::sent_through(prefix, indices, date, seconds);
     }
     let (lineages, mut stopped) = (prefix.lineages(indices)?, Vec::new());
     let mut schedule: BTreeMap<Instant, Vec<(usize, TimeOfDay)>> = BTreeMap::new();
@@ -390,6 +402,7 @@ pub(crate) fn intraday(
         position: prefix.position(),
         view,
         levels: rows.concat(),
+        analytics: None,
         stopped,
         without_level: blank.in_order_of(&lineages),
     })

@@ -3,7 +3,7 @@
 use crate::Result;
 use index_ledger_engine::Prefix;
 use index_ledger_engine::lookup::EventClass;
-use index_ledger_events::{Flag, IndexCode, Seq};
+use index_ledger_events::{Flag, IndexCode, Seq, worded};
 use index_ledger_finance::{Date, Instant, Span};
 use index_ledger_indices::Lineage;
 use schemars::JsonSchema;
@@ -23,6 +23,33 @@ pub struct Overdue {
     pub days: u64,
     /// When the first of them is to be published by, if the definition says.
     pub deadline: Option<Instant>,
+    /// How that stands against the time asked about.
+    pub urgency: Option<Urgency>,
+}
+
+worded! {
+    /// How near a deadline is.
+    #[non_exhaustive]
+    pub enum Urgency {
+        InTime = "in_time",
+        /// It is at most half an hour away.
+        Near = "near",
+        Missed = "missed",
+    }
+}
+
+impl Urgency {
+    const NEAR_SECONDS: i64 = 30 * 60;
+
+    fn of(deadline: Instant, now: Instant) -> Self {
+        if deadline < now {
+            Self::Missed
+        } else if deadline <= now.plus_seconds(Self::NEAR_SECONDS) {
+            Self::Near
+        } else {
+            Self::InTime
+        }
+    }
 }
 
 /// An index's days in a range whose cut-off had come by an instant.
@@ -107,5 +134,6 @@ pub(crate) fn overdue(
     let days = days_due(prefix, lineage, from, to, now)?;
     let Some((&from, &to)) = days.first().zip(days.last()) else { return Ok(None) };
     let (index, deadline) = (lineage.code.clone(), deadline(prefix, lineage, from)?);
-    Ok(Some(Overdue { index, from, to, days: days.len() as u64, deadline }))
+    let urgency = deadline.map(|deadline| Urgency::of(deadline, now));
+    Ok(Some(Overdue { index, from, to, days: days.len() as u64, deadline, urgency }))
 }

@@ -2,8 +2,9 @@
 
 use super::citations::{cite_from_record, cite_previous_close, recorder_for};
 use super::names_read::{Inquiry, NamesRead};
+use crate::real_time::sent::{round_runs, sent_at};
 use crate::writers::authentication::Authenticator;
-use crate::{Result, audit::disagreement};
+use crate::{Result, RoundRun, SentLevel, audit::disagreement};
 use index_ledger_engine::Published;
 use index_ledger_engine::lookup::EventClass;
 use index_ledger_engine::{Prefix, placing};
@@ -33,7 +34,7 @@ pub struct Replay {
     pub position: Seq,
     /// The day.
     pub date: Date,
-    /// Whether every publication recomputes.
+    /// Whether every publication recomputes, and every real-time level that was calculated again.
     pub reproduced: bool,
     /// Inputs for the day, whenever they came, and others that came during it.
     pub inputs: Vec<Arrival>,
@@ -51,6 +52,10 @@ pub struct Replay {
     pub unpublished: Vec<IndexCode>,
     /// Events from before the day that shaped its levels: definitions, calendars, reviews, terms and corrections.
     pub standing: Vec<Arrival>,
+    /// The real-time levels sent, by definition.
+    pub rounds: Vec<RoundRun>,
+    /// If a time was asked about, what each index last sent by then.
+    pub sent: Vec<SentLevel>,
 }
 
 worded! {
@@ -171,8 +176,8 @@ struct Readers {
     lagged: BTreeMap<Seq, Option<Seq>>,
 }
 
-/// Replays a day for some indices, or for all.
-pub(crate) fn replay(prefix: &Prefix, date: Date, indices: &[Scope]) -> Result<Replay> {
+/// Replays a day for some indices, or for all. With a time, it says what each had sent by then, on its own clock.
+pub(crate) fn replay(prefix: &Prefix, date: Date, time: Option<TimeOfDay>, indices: &[Scope]) -> Result<Replay> {
     let (inputs, ticks, decisions, publications, irregularities, unpublished) = Default::default();
     let (position, reproduced, omitted) = (prefix.position(), true, 0);
     let mut replay = Replay {
@@ -187,6 +192,8 @@ pub(crate) fn replay(prefix: &Prefix, date: Date, indices: &[Scope]) -> Result<R
         irregularities,
         unpublished,
         standing: Vec::new(),
+        rounds: Vec::new(),
+        sent: Vec::new(),
     };
     let (mut readers, mut published) = (Readers::default(), Vec::new());
     let inquiry = Inquiry::new(!indices.is_empty());
@@ -220,6 +227,17 @@ pub(crate) fn replay(prefix: &Prefix, date: Date, indices: &[Scope]) -> Result<R
         replay.standing.extend((!is_a_tick).then(|| arrival(prefix, record, Timing::InTime)));
     }
     authenticate(prefix, &mut replay)?;
+    replay.rounds = round_runs(prefix, &chosen, date)?;
+    if let Some(time) = time {
+        replay.sent = sent_at(prefix, &chosen, date, time)?;
+        if replay.sent.is_empty() {
+            return Err(crate::Error::Invalid(
+                "no index asked about has a session, so none sends real-time levels: leave out the time".into(),
+            ));
+        }
+    }
+    replay.reproduced &= replay.rounds.iter().all(|it| it.problems.is_empty());
+    replay.reproduced &= replay.sent.iter().all(|it| it.problem.is_none());
     Ok(replay)
 }
 
@@ -341,7 +359,7 @@ fn gather(prefix: &Prefix, readers: &Readers, narrow: bool, replay: &mut Replay)
                     }
                     return Ok(ControlFlow::Continue(()));
                 }
-                Body::Publication(_) => false,
+                Body::Publication(_) | Body::Round { .. } => false,
             };
             let is_due = |it: &Record| it.event.kind() != Kind::Selection || it.event.at() == Some(date.into());
             records.extend(wanted.then(|| decoder.record(body)).transpose()?.filter(is_due));

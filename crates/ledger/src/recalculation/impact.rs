@@ -1,6 +1,7 @@
 //! What corrections and late inputs do to published levels, and which of them still await a decision.
 
 use super::changes::{Episode, episodes, merged};
+use super::foresight::correction_event;
 use super::settled::Settled;
 use super::weigh::{Group, Weighed};
 use super::{ChangeSummary, Recommendation, basis_points};
@@ -9,8 +10,7 @@ use crate::recalculation::policy::recommend;
 use crate::recalculation::weigh::groups;
 use crate::recalculation::weigh::weigh;
 use crate::writing::append::unrecorded;
-use crate::writing::correct::correction;
-use crate::{Amendment, Error, Result, Stopped};
+use crate::{Amendment, Result, Stopped};
 use index_ledger_engine::Prefix;
 use index_ledger_engine::{Door, LateEvent, Ranges};
 use index_ledger_events::{Actor, IndexCode, Scope, Seq};
@@ -211,18 +211,12 @@ pub(crate) fn impact_of(
     time: Instant,
     indices: &[Scope],
 ) -> Result<Impact> {
-    let (correction, changes) = correction(prefix, amendment)?;
-    if !changes {
-        return Err(Error::Invalid(format!(
-            "#{} says that already, so there is nothing to try",
-            correction.supersedes
-        )));
-    }
-    let supposed = prefix.supposing([unrecorded(prefix.position().next(), actor, time, correction.into())]);
+    let correction = correction_event(prefix, amendment)?;
+    let supposed = prefix.supposing([unrecorded(prefix.position().next(), actor, time, correction)]);
     measure(&supposed, BTreeSet::new(), indices)
 }
 
-fn measure(prefix: &Prefix, mut asked: BTreeSet<Seq>, scopes: &[Scope]) -> Result<Impact> {
+pub(super) fn measure(prefix: &Prefix, mut asked: BTreeSet<Seq>, scopes: &[Scope]) -> Result<Impact> {
     asked.extend(prefix.supposed().iter().map(|record| record.seq));
     let is_asked = |change: &LateEvent| asked.is_empty() || asked.contains(&change.seq);
     let (in_scope, episodes) = episodes_around(prefix, scopes)?;

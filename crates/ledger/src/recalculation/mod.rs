@@ -2,6 +2,7 @@
 
 mod changes;
 pub(crate) mod departures;
+pub(crate) mod foresight;
 pub(crate) mod impact;
 pub(crate) mod notice;
 pub(crate) mod policy;

@@ -6,7 +6,7 @@ use crate::Result;
 use index_ledger_engine::LateEvent;
 use index_ledger_engine::Prefix;
 use index_ledger_events::facts::Fact;
-use index_ledger_events::{Policy, PolicyBasis, Seq, Treatment};
+use index_ledger_events::{Policy, PolicyBasis, Seq, Treatment, business_days};
 use index_ledger_finance::{Date, Instant, Number};
 use index_ledger_indices::Lineage;
 use schemars::JsonSchema;
@@ -181,7 +181,7 @@ pub(crate) fn timing(
     let limit = policy.look_back_days.unwrap_or(0);
     let in_time = days <= limit.into();
     let side = if in_time { "within" } else { "beyond" };
-    Ok((in_time, "look_back_days", format!("{days} business days after {first_day}, {side} the window of {limit}")))
+    Ok((in_time, "look_back_days", format!("{} after {first_day}, {side} the window of {limit}", business_days(days))))
 }
 
 /// The latest version of the last policy that covers an index.

@@ -16,7 +16,7 @@ use index_ledger_engine::Ranges;
 use index_ledger_engine::{Run, Start};
 use index_ledger_events::facts::Standing;
 use index_ledger_events::{
-    CarryForward, Event, Flag, Flags, IndexCode, Kind, Publication, Restatement, Scope, Seq, Text, listed,
+    CarryForward, Event, Flag, Flags, IndexCode, Kind, Publication, Restatement, Scope, Seq, Text, counted, listed,
 };
 use index_ledger_finance::Date;
 use index_ledger_indices::reads::{Precision, Recorder};
@@ -83,7 +83,8 @@ fn policy_clause(prefix: &Prefix, indices: &BTreeSet<&IndexCode>) -> Result<Opti
     let query = ImpactQuery { indices: indices.iter().map(|code| (*code).into()).collect(), ..ImpactQuery::default() };
     let advice = impact(prefix, &query)?.indices.into_iter().filter_map(|it| Some((it.index, it.recommendation?)));
     let lines: Vec<_> = advice.map(|(index, it)| format!("{index}: {} ({})", it.treatment, it.reason)).collect();
-    let more = (lines.len() > SHOWN).then(|| format!("and {} more indices", lines.len() - SHOWN));
+    let more =
+        (lines.len() > SHOWN).then(|| format!("and {}", counted(lines.len() - SHOWN, "more index", "more indices")));
     Ok(lines.into_iter().take(SHOWN).chain(more).collect::<Vec<_>>().join("\n").parse().ok())
 }
 

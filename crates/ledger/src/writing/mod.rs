@@ -10,3 +10,4 @@ pub(crate) mod publish;
 pub(crate) mod screening;
 pub(crate) mod selections;
 pub(crate) mod spool;
+pub(crate) mod unattended;

@@ -2,13 +2,15 @@
 
 use crate::governance::unsigned::unsigned_covering;
 use crate::questions::breaches::{Breaches, ahead, source_rows};
+use crate::questions::held::day_due;
 use crate::questions::levels::absent;
-use crate::{BreachMet, Error, Ledger, Result, Stamp, Stopped, Transaction};
+use crate::questions::readiness::Awaited;
+use crate::{BreachMet, Ledger, Result, Stamp, Stopped, Transaction};
 use index_ledger_engine::Prefix;
 use index_ledger_engine::{Moment, Published, Run, Start};
 use index_ledger_events::facts::Standing;
 use index_ledger_events::{Event, Flag, Flags, IndexCode, Label, Publication, Scope, Selection, SelectionEntry, Seq};
-use index_ledger_finance::{Date, Level, Number};
+use index_ledger_finance::{Date, Instant, Level, Number};
 use index_ledger_indices::reads::{Precision, Recorder};
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -27,12 +29,23 @@ pub struct PublishRequest {
     pub skip_absent: bool,
     /// Whether to say what would be published, held back and flagged, and record nothing.
     pub dry_run: bool,
+    /// Whether each index stops at the last day that its inputs reach, if that is sooner.
+    pub within_inputs: bool,
 }
 
 impl PublishRequest {
     /// Every unpublished day of some indices, through a date.
     pub fn new(indices: Vec<Scope>, through: Date) -> Self {
-        Self { indices, through, skip_absent: false, dry_run: false }
+        Self { indices, through, skip_absent: false, dry_run: false, within_inputs: false }
+    }
+
+    /// Every day whose cut-off has passed, as far as each index has inputs.
+    pub fn due(indices: Vec<Scope>) -> Self {
+        Self { within_inputs: true, ..Self::new(indices, Date::MAX) }
+    }
+
+    fn last_day(&self, horizon: Date) -> Date {
+        if self.within_inputs { self.through.min(horizon) } else { self.through }
     }
 }
 
@@ -46,7 +59,7 @@ pub struct Publishing {
     pub published: Vec<PublishedIndex>,
     /// Those held up by a missing or doubtful input.
     pub stopped: Vec<Stopped>,
-    /// Those whose next cut-off has not been reached.
+    /// Those whose next cut-off has not been reached, or with no date given, whose next day has no input.
     pub waiting: Vec<Stopped>,
     /// Proposals that would have borne on a day just published, had they been signed.
     pub unsigned: Vec<Seq>,
@@ -92,16 +105,10 @@ pub(crate) type MigratedLevels = BTreeMap<IndexCode, BTreeMap<Date, Number>>;
 
 /// Publishes every day that is due and beyond doubt, in one commit. An index that stops holds up no other.
 pub(crate) fn publish(ledger: &Ledger, stamp: &Stamp, request: &PublishRequest) -> Result<Publishing> {
-    if !request.dry_run {
-        return ledger.write(stamp, |transaction| transaction.publish(request));
+    match request.dry_run {
+        true => ledger.rehearse(stamp, |transaction| transaction.rehearse(request)),
+        false => ledger.write(stamp, |transaction| transaction.publish(request)),
     }
-    // A rehearsal does all that the real thing would, and is then given up.
-    let mut rehearsal = None;
-    let given_up = ledger.write(stamp, |transaction| {
-        rehearsal = Some(transaction.rehearse(request)?);
-        Err(Error::Failed("only a rehearsal".into()))
-    });
-    rehearsal.map_or(given_up, Ok)
 }
 
 impl Transaction<'_> {
@@ -110,14 +117,17 @@ impl Transaction<'_> {
         let prefix = self.prefix()?;
         let (mut through, mut without_inputs) = (BTreeMap::new(), Vec::new());
         for lineage in prefix.lineages(&request.indices)? {
-            if prefix.horizon(&lineage)?.is_some() {
-                through.insert(lineage.code.clone(), request.through);
+            if let Some(horizon) = prefix.horizon(&lineage)? {
+                through.insert(lineage.code.clone(), request.last_day(horizon));
             } else if !request.skip_absent {
                 without_inputs.push(absent(&prefix, &lineage)?);
             }
         }
         let mut publishing = self.publish_through(&prefix, &through, &MigratedLevels::new())?;
         publishing.stopped.extend(without_inputs);
+        if request.within_inputs {
+            publishing.waiting.extend(self.beyond_inputs(&through)?);
+        }
         let has_proposals = prefix.facts().decisions().values().any(|it| it.standing == Standing::Proposed);
         if has_proposals && !publishing.published.is_empty() {
             publishing.unsigned = unsigned_covering(&self.prefix()?, &publishing.published)?;
@@ -125,13 +135,29 @@ impl Transaction<'_> {
         Ok(publishing)
     }
 
-    fn rehearse(&mut self, request: &PublishRequest) -> Result<Publishing> {
+    /// The indices that are published as far as their inputs reach, and have a later close due.
+    fn beyond_inputs(&mut self, horizons: &BTreeMap<IndexCode, Date>) -> Result<Vec<Stopped>> {
+        let (prefix, now, mut waiting) = (self.prefix()?, self.cut_off_time(), Vec::new());
+        for (index, horizon) in horizons {
+            let due = day_due(&prefix, prefix.lineage(index.as_str())?, now)?.filter(|date| date > horizon);
+            let reason = format!("{}. To carry the last ones, give --through", Awaited::Everything.reason());
+            waiting.extend(due.map(|date| Stopped { index: index.clone(), date: Some(date), reason }));
+        }
+        Ok(waiting)
+    }
+
+    /// Publishes, and answers as a dry run does. The transaction must then be given up.
+    pub fn rehearse(&mut self, request: &PublishRequest) -> Result<Publishing> {
         let before = self.prefix()?;
         let mut publishing = self.publish(request)?;
         if publishing.stopped.iter().any(|stop| stop.date.is_some()) {
             let met = publishing.published.iter().map(|it| &it.index);
             let held = publishing.stopped.iter().filter(|stop| stop.date.is_some()).map(|stop| &stop.index);
-            let through = met.chain(held).map(|index| (index.clone(), request.through)).collect();
+            let mut through = BTreeMap::new();
+            for index in met.chain(held) {
+                let horizon = before.horizon(before.lineage(index.as_str())?)?;
+                through.insert(index.clone(), request.last_day(horizon.unwrap_or(Date::MIN)));
+            }
             let mut breaches = Breaches::default();
             ahead(&before, &through, self.cut_off_time(), &mut breaches)?;
             publishing.breaches = breaches.traced(&before)?;
@@ -145,13 +171,28 @@ impl Transaction<'_> {
         through: &BTreeMap<IndexCode, Date>,
         migrated: &MigratedLevels,
     ) -> Result<Publishing> {
+        self.publish_unless(prefix, through, migrated, self.cut_off_time(), &mut |_| Ok(None))
+    }
+
+    /// The same by a clock, where `waits` may give a reason to stop at a close.
+    pub(crate) fn publish_unless(
+        &mut self,
+        prefix: &Prefix,
+        through: &BTreeMap<IndexCode, Date>,
+        migrated: &MigratedLevels,
+        clock: Instant,
+        waits: &mut dyn FnMut(&Moment) -> Result<Option<String>>,
+    ) -> Result<Publishing> {
         let recorder = Recorder::new(Precision::Bounds);
         let mut run = Run::of(prefix, through, Start::Unpublished)?;
         run.slots = true;
-        run.clock = Some(self.cut_off_time());
+        run.clock = Some(clock);
         run.recorder = Some(&recorder);
         let mut publisher = Publisher::new(self, prefix, &recorder, None);
         run.run(|moment| {
+            if let Some(reason) = waits(&moment)? {
+                return Ok(Some(reason));
+            }
             let theirs = migrated.get(&moment.lineage.code).and_then(|levels| levels.get(&moment.when.date));
             publisher.print(moment, theirs.copied())
         })?;
@@ -213,8 +254,8 @@ impl<'t, 'a> Publisher<'t, 'a> {
         let (code, position) = (&lineage.code, self.prefix.position());
         self.transaction.bounds.include(position, when.date, &self.recorder.take_bounds());
         self.breaches.add(code, when, &step.breaches);
-        if !step.doubts.is_empty() {
-            return Ok(Some(step.doubts.join("; ") + &source_rows(self.prefix, &step.breaches)?));
+        if let Some(doubts) = step.why_doubtful() {
+            return Ok(Some(doubts + &source_rows(self.prefix, &step.breaches)?));
         }
         let migrated = migrated.filter(|_| when.slot.is_none() && step.level().is_some());
         if when.slot.is_some() && self.restatement.is_none() {

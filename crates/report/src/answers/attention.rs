@@ -6,7 +6,7 @@ use super::governance::change_table;
 use super::recalculation::{CHANGE, change_row};
 use super::{counted, levels::index_table, log::clock, with_more};
 use crate::{Present, Sheet, words};
-use index_ledger_core::Attention;
+use index_ledger_core::{Attention, HeldBack, HoldCause, Urgency};
 use index_ledger_events::listed;
 use index_ledger_indices::{Cell, Effect, Table, row};
 
@@ -41,7 +41,22 @@ fn matters(attention: &Attention) -> Table {
         rows.push(row!["stale", NONE, it.last_published, &it.index, "its last publication carried an input", NONE]);
     }
     for it in &attention.overdue {
-        rows.push(row!["overdue", NONE, it.from, &it.index, format!("not published, through {}", it.to), NONE]);
+        let deadline = match (it.urgency, it.deadline) {
+            (Some(Urgency::Near), Some(deadline)) => format!("; its deadline, {deadline}, is near"),
+            _ => String::new(),
+        };
+        rows.push(row![
+            "overdue",
+            NONE,
+            it.from,
+            &it.index,
+            format!("not published, through {}{deadline}", it.to),
+            NONE
+        ]);
+    }
+    // A close that is held back is among those overdue.
+    for (it, time) in attention.held.iter().filter_map(|it| Some((it, it.time?))) {
+        rows.push(row!["held", NONE, it.date, &it.index, format!("its level for {time}: {}", it.reason), NONE]);
     }
     for index in &attention.undefined {
         rows.push(row!["undefined", NONE, NONE, index, "it was published, and has lost its definition", NONE]);
@@ -78,6 +93,26 @@ fn matters(attention: &Attention) -> Table {
     Table::new("matters", &["matter", "seq", "since", "subject", "summary", "clock"], rows)
 }
 
+/// One row for all the indices that are held back alike.
+fn held(all: &[HeldBack]) -> Table {
+    let mut alike: Vec<(&HeldBack, Vec<_>)> = Vec::new();
+    for it in all {
+        let is_alike = |first: &HeldBack| {
+            (first.date, first.time, first.cause) == (it.date, it.time, it.cause)
+                && (first.reason == it.reason || it.cause == HoldCause::Upstream)
+        };
+        match alike.iter_mut().find(|(first, _)| is_alike(first)) {
+            Some((_, indices)) => indices.push(&it.index),
+            None => alike.push((it, vec![&it.index])),
+        }
+    }
+    let rows = alike.into_iter().map(|(it, indices)| {
+        let reason = if it.cause == HoldCause::Upstream { "built on an index that is held back" } else { &it.reason };
+        row![listed(indices), it.date, it.time.map_or("close".to_owned(), |time| time.to_string()), reason]
+    });
+    Table::new("held", &["indices", "date", "time", "reason"], rows)
+}
+
 fn departures(attention: &Attention) -> Table {
     let rows = attention.departures.iter().flat_map(|departure| {
         let changes = listed(departure.changes.iter().map(|seq| format!("#{seq}")));
@@ -105,7 +140,8 @@ impl Present for Attention {
         };
         let awaiting =
             self.awaiting.iter().map(|it| [change_row(&it.change), row![it.from, listed(&it.indices)]].concat());
-        let overdue = self.overdue.iter().map(|it| row![&it.index, it.from, it.to, it.days, it.deadline]);
+        let overdue =
+            self.overdue.iter().map(|it| row![&it.index, it.from, it.to, it.days, it.deadline, words(it.urgency)]);
         let unchecked_days = self.checked_through.map(|last| {
             format!("; and days after {last}, where market data ends, for an index whose definition has no deadline")
         });
@@ -122,8 +158,9 @@ impl Present for Attention {
             )
             .table(
                 "Due and not published",
-                Table::new("overdue", &["index", "from", "to", "days", "deadline"], overdue),
+                Table::new("overdue", &["index", "from", "to", "days", "deadline", "urgency"], overdue),
             )
+            .table("Held back", held(&self.held))
             .table(
                 "Published, and no longer defined: restore the definition, then record a cessation",
                 Table::new("undefined", &["index"], self.undefined.iter().map(|index| row![index])),

@@ -59,7 +59,7 @@ pub(crate) fn reservations(audit: &Audit) -> Vec<String> {
     let mut sentences = Vec::new();
     let unlisted = audit.failures.saturating_sub(audit.findings.len() as u64);
     if unlisted > 0 {
-        sentences.push(format!("{unlisted} more findings are not listed."));
+        sentences.push(format!("{} not listed.", counted(unlisted, "more finding is", "more findings are")));
     }
     if audit.untrusted_timestamps > 0 {
         let stamps = counted(audit.untrusted_timestamps, "time stamp was", "time stamps were");
@@ -102,6 +102,9 @@ pub(crate) fn limits(audit: &Audit) -> Vec<String> {
     let without_deadline = listed(audited(audit).iter().filter(|it| !it.has_deadline).map(|it| &it.index));
     if !without_deadline.is_empty() {
         sentences.push(format!("Not checked for lateness, since no deadline is defined: {without_deadline}."));
+    }
+    if audit.rounds > 0 {
+        sentences.push("Not checked: that a real-time level went out at every interval. `replay` shows gaps.".into());
     }
     if audit.claimed > 0 {
         let events = counted(audit.claimed, "event", "events");
@@ -146,6 +149,7 @@ impl Present for Audit {
                 ("to", self.to.into()),
                 ("covered", covered(self).into()),
                 ("publications", self.publications.into()),
+                ("real_time_levels", Some(self.real_time_levels).filter(|_| self.rounds > 0).into()),
                 ("selections", self.selections.into()),
                 ("corrections", self.corrections.into()),
                 ("signatures", self.signatures.into()),

@@ -43,7 +43,12 @@ pub(super) fn some_breaches(breaches: &[BreachMet]) -> (Table, Option<String>) {
 }
 
 fn unshown(count: usize) -> Option<String> {
-    (count > SHOWN).then(|| format!("{} more values are beyond a limit: --format json lists them.", count - SHOWN))
+    (count > SHOWN).then(|| {
+        format!(
+            "{} beyond a limit: --format json lists them all.",
+            super::counted(count - SHOWN, "more value is", "more values are")
+        )
+    })
 }
 
 /// A sentence for each.

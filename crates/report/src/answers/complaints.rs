@@ -1,6 +1,6 @@
 //! Complaints and their investigation.
 
-use super::{log::clock, recalculation::changes, stops};
+use super::{log::clock, real_time::with_sent, recalculation::changes, stops};
 use crate::{Present, Sheet, words};
 use index_ledger_core::{ComplaintFile, ComplaintShown, Complaints, Investigation};
 use index_ledger_events::listed;
@@ -42,6 +42,7 @@ impl Present for ComplaintShown {
         let it = &self.complaint;
         Sheet::new(format!("Complaint {}, about {} from {} to {}", it.id, it.index, it.from, it.to), self.position)
             .fields([
+                ("time", words(it.time)),
                 ("expected", it.expected.into()),
                 ("status", it.status.as_str().into()),
                 ("investigator", words(&it.investigator)),
@@ -80,11 +81,12 @@ impl Present for Investigation {
             Some(seq) => format!("The finding is recorded as #{seq}."),
             None => "Nothing has been recorded: the investigator does that with --finding.".to_owned(),
         };
-        Sheet::new(format!("Complaint {}: {} as known then and as known now", self.id, self.index), self.position)
-            .main("", Table::new("days", &columns, rows))
+        let title = format!("Complaint {}: {} as known then and as known now", self.id, self.index);
+        with_sent(Sheet::new(title, self.position), self.sent.as_slice())
+            .main(if self.sent.is_some() { "The day's close" } else { "" }, Table::new("days", &columns, rows))
             .table("What accounts for the difference", changes(&self.changes))
             .warnings((!unpublished.is_empty()).then(|| format!("Never published: {unpublished}.")))
-            .text(self.days.is_empty().then_some(
+            .text((self.days.is_empty() && self.sent.is_none()).then_some(
                 "None of those dates is one of the index's days: see its calendar, with `log --kind calendar`.",
             ))
             .text(is_unmoved.then_some("Nothing recorded since these levels were published moves them."))

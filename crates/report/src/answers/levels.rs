@@ -20,6 +20,11 @@ fn days_without_level(runs: &[NoLevel]) -> Vec<String> {
     sentences.collect()
 }
 
+/// An analytic's name, made unlike those of the columns that it stands beside. A formula's terms may be called anything.
+pub(crate) fn apart_from(columns: &[&str], name: &str) -> String {
+    if columns.contains(&name) || name == "position" { format!("analytic_{name}") } else { name.to_owned() }
+}
+
 impl Present for Levels {
     fn sheet(&self) -> Sheet {
         let columns = ["index", "date", "level", "rounded", "status", "flags", "time", "publication"];
@@ -35,8 +40,15 @@ impl Present for Levels {
                 it.publication
             ]
         });
+        let mut table = Table::new("levels", &columns, rows);
+        if let Some(analytics) = &self.analytics {
+            // Its first two columns are the index and the date.
+            table.columns.extend(analytics.columns.iter().skip(2).map(|name| apart_from(&columns, name)));
+            table.rows.iter_mut().zip(&analytics.rows).for_each(|(row, own)| row.extend(own.iter().skip(2).cloned()));
+        }
         Sheet::new("", self.position)
-            .main("", Table::new("levels", &columns, rows))
+            .later_columns(table.columns.len() - columns.len())
+            .main("", table)
             .text(
                 (self.levels.is_empty() && self.without_level.is_empty())
                     .then_some("There are no levels in that range."),

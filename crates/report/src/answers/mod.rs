@@ -10,8 +10,9 @@ pub(crate) mod evidence;
 mod explain;
 pub(crate) mod governance;
 pub mod import;
-mod levels;
+pub(crate) mod levels;
 mod log;
+mod real_time;
 mod recalculation;
 mod replay;
 mod trial;
@@ -20,15 +21,8 @@ pub(crate) mod writers;
 mod writes;
 
 use index_ledger_core::Stopped;
+pub(crate) use index_ledger_events::counted;
 use index_ledger_events::{Seq, listed};
-
-/// A count and its noun.
-pub(crate) fn counted(count: impl TryInto<u64>, one: &str, many: &str) -> String {
-    match count.try_into().unwrap_or(u64::MAX) {
-        1 => format!("1 {one}"),
-        count => format!("{count} {many}"),
-    }
-}
 
 /// What the first of some events says, and how many go with it.
 fn with_more(summary: &str, count: u64, last: Seq) -> String {

@@ -117,6 +117,36 @@ impl Present for Impact {
     }
 }
 
+impl Present for index_ledger_core::Foresight {
+    fn sheet(&self) -> Sheet {
+        let rows = self.unpublished.iter().map(|it| {
+            let outcome = match (&it.held_by, it.was_held) {
+                (Some(reason), _) => format!("held back: {reason}"),
+                (None, true) => "no longer held back".to_owned(),
+                (None, false) => "moved".to_owned(),
+            };
+            row![
+                &it.index,
+                it.date,
+                it.time.map_or("close".to_owned(), |time| time.to_string()),
+                it.before,
+                it.after,
+                outcome
+            ]
+        });
+        let columns = ["index", "date", "time", "as_it_stands", "with_this", "effect"];
+        Sheet::new("", self.impact.position)
+            .text([format!("It would say: {}", self.summary)])
+            .main("Levels not yet published, on the inputs so far", Table::new("unpublished", &columns, rows))
+            .text(
+                self.unpublished
+                    .is_empty()
+                    .then_some("It would move no level that has yet to be published, and release none."),
+            )
+            .then(self.impact.sheet().untitled())
+    }
+}
+
 impl Present for Notice {
     fn sheet(&self) -> Sheet {
         let signers = listed(&self.signers);

@@ -1,5 +1,6 @@
 //! A day's working paper.
 
+use super::real_time::{round_table, with_sent};
 use super::{counted, log::clock};
 use crate::{Present, Sheet, words};
 use index_ledger_core::{Arrival, Replay, Replayed, Timing};
@@ -95,6 +96,24 @@ fn timeline(replay: &Replay) -> Table {
         )
     });
     let rows: std::collections::BTreeMap<_, _> = events.chain(publications).collect();
+    let sent = replay.sent.iter().filter(|it| it.round.is_some()).map(|it| {
+        let (none, flags) = (|| Cell::Empty, words(it.flags.iter()));
+        let recomputes = it.problem.as_ref().map_or("yes".to_owned(), |problem| format!("NO: {problem}"));
+        row![
+            it.round,
+            it.known_at,
+            none(),
+            "round",
+            &it.index,
+            it.at,
+            it.rounded,
+            none(),
+            flags,
+            none(),
+            recomputes,
+            none()
+        ]
+    });
     let columns = [
         "seq",
         "known_at",
@@ -109,7 +128,7 @@ fn timeline(replay: &Replay) -> Table {
         "recomputes",
         "authentication",
     ];
-    Table::new("timeline", &columns, rows.into_values())
+    Table::new("timeline", &columns, rows.into_values().chain(sent))
 }
 
 impl Present for Replay {
@@ -163,26 +182,43 @@ impl Present for Replay {
         let (all, failed) =
             (self.publications.len(), self.publications.iter().filter(|it| it.problem.is_some()).count());
         let conclusion = match (all, failed) {
+            (_, 0) if !self.reproduced => "CONCLUSION: real-time levels do not recompute. Run `audit`.".to_owned(),
+            (0, _) if !self.rounds.is_empty() => "No snapshot or close was published for the day.".to_owned(),
             (0, _) => "Nothing was published for the day.".to_owned(),
             (_, 0) => format!(
                 "Conclusion: {} from what was known when it was published.",
                 counted(all, "publication, and it recomputes", "publications, and each recomputes")
             ),
-            _ => format!("CONCLUSION: {failed} of {all} publications do not recompute. Run `audit`."),
+            _ => format!(
+                "CONCLUSION: {failed} of {} {} not recompute. Run `audit`.",
+                counted(all, "publication", "publications"),
+                if failed == 1 { "does" } else { "do" }
+            ),
         };
         let late = self.inputs.iter().chain(&self.decisions).filter(|it| it.timing == Timing::Late).count() as u64
             + self.ticks.iter().map(|run| run.late).sum::<u64>();
         let asserted = self.inputs.iter().chain(&self.decisions).chain(&self.standing).any(|it| it.asserted)
             || self.publications.iter().any(|it| it.asserted);
-        Sheet::new(format!("Replay of {} ({:?}). Times are UTC.", self.date, self.date.weekday()), self.position)
-            .table("What stood from before, and shaped the levels", arrivals("standing", &self.standing))
-            .table("What arrived", arrivals("inputs", &self.inputs))
-            .table("Ticks", Table::new("ticks", &["series", "count", "first", "last", "late"], ticks))
-            .table("What was carried, disregarded or applied late", Table::new("irregularities", &["seq", "usage", "subject", "at", "value", "reason", "indices"], irregular))
-            .table("What was decided", arrivals("decisions", &self.decisions))
-            .table("What was published", Table::new("publications", &columns, publications))
+        let sheet =
+            Sheet::new(format!("Replay of {} ({:?}). Times are UTC.", self.date, self.date.weekday()), self.position)
+                .table("What stood from before, and shaped the levels", arrivals("standing", &self.standing))
+                .table("What arrived", arrivals("inputs", &self.inputs))
+                .table("Ticks", Table::new("ticks", &["series", "count", "first", "last", "late"], ticks))
+                .table(
+                    "What was carried, disregarded or applied late",
+                    Table::new(
+                        "irregularities",
+                        &["seq", "usage", "subject", "at", "value", "reason", "indices"],
+                        irregular,
+                    ),
+                )
+                .table("What was decided", arrivals("decisions", &self.decisions))
+                .table("What was published", Table::new("publications", &columns, publications))
+                .table("Rounds of real-time levels", round_table(&self.rounds))
+                .warnings(self.rounds.iter().flat_map(|it| &it.problems).map(|problem| format!("{problem}.")));
+        with_sent(sheet, &self.sent)
             .text(asserted.then_some("Knowledge times here were asserted by whoever loaded them. `show` gives each event's real append time."))
-            .warnings((self.omitted > 0).then(|| format!("{} more inputs for other dates came that day: see `log`.", self.omitted)))
+            .warnings((self.omitted > 0).then(|| format!("{} came that day: see `log`.", counted(self.omitted, "more input for another date", "more inputs for other dates"))))
             .warnings((!self.unpublished.is_empty()).then(|| format!("Due, but not published: {}.", listed(&self.unpublished))))
             .text((late > 0).then(|| format!("{} came after the first publication. `status` lists any that await a decision.", counted(late, "event", "events"))))
             .text(claims(self))

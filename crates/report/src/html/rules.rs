@@ -46,7 +46,7 @@ fn general(it: &Definition) -> Vec<String> {
         .extend(it.tick_minutes.map(|age| format!("A tick stands for the close if it is at most {age} minutes old.")));
     sentences.extend(it.deadline.as_ref().map(|due| match due.days_later {
         0 => format!("A close is due by {} on its day.", due.time),
-        days => format!("A close is due by {}, {} later.", due.time, counted(days, "business day", "business days")),
+        days => format!("A close is due by {}, {} later.", due.time, index_ledger_events::business_days(days)),
     }));
     sentences
 }

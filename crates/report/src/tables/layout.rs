@@ -18,6 +18,7 @@ worded! {
         Signatures = "signatures",
         Selections = "selections",
         Publications = "publications",
+        RealTimeLevels = "real_time_levels",
         Documents = "documents",
     }
 }
@@ -179,6 +180,16 @@ const PUBLICATION: &[Column] = &[
     whole("restatement"),
 ];
 
+const REAL_TIME_LEVEL: &[Column] = &[
+    INDEX,
+    time("level_time"),
+    decimal("rounded"),
+    text("flags"),
+    text("withheld"),
+    whole("calculated_at"),
+    whole("calculation_version"),
+];
+
 const QUOTE: &[Column] = &[
     text("series"),
     date("date"),
@@ -220,6 +231,7 @@ impl Layout {
             Self::Signatures => SIGNATURE,
             Self::Selections => SELECTION,
             Self::Publications => PUBLICATION,
+            Self::RealTimeLevels => REAL_TIME_LEVEL,
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::layout::{Column, Field, Layout, Type};
 use index_ledger_core::{Error, Result, Tenure};
-use index_ledger_events::{Event, Quote, Seq};
+use index_ledger_events::{Event, IndexCode, Quote, Round, Seq};
 use index_ledger_finance::{At, Number};
 use serde_json::{Value, json};
 
@@ -74,6 +74,19 @@ fn quote(quote: &Quote) -> Result<Vec<Field<'_>>> {
     Ok(vec![text(Some(quote.series.as_str())), date, tick_time, value, price, bid, offer])
 }
 
+fn real_time_level<'a>(round: &'a Round, index: &'a IndexCode) -> Vec<Field<'a>> {
+    let flags: Vec<_> = round.flags_of(index).iter().map(|flag| flag.as_str()).collect();
+    vec![
+        text(Some(index.as_str())),
+        Field::Time(round.at),
+        decimal(round.levels.get(index).copied()),
+        Field::Text(flags.join("\n").into()),
+        text(round.reason_for(index)),
+        whole(Some(round.position.0)),
+        whole(Some(round.calculation_version.into())),
+    ]
+}
+
 fn heading(event: &Event) -> [Field<'_>; 3] {
     [text(Some(event.word())), text(event.subject()), event.at().map_or(Field::Null, |at| Field::Date(at.utc_date()))]
 }
@@ -107,6 +120,9 @@ pub fn of(tenure: &Tenure, sink: &mut Sink) -> Result<()> {
                 Layout::Fixings,
                 vec![text(Some(it.series.as_str())), Field::Date(it.at), Field::Decimal(it.rate.0)],
             );
+        }
+        Event::Round(it) => {
+            return it.indices().try_for_each(|index| give(Layout::RealTimeLevels, real_time_level(it, index)));
         }
         Event::Bond(_) => (Layout::Bonds, None),
         Event::Rating(_) => (Layout::Ratings, None),

@@ -9,7 +9,9 @@ use super::{CALCULATION, CONDITIONS};
 use index_ledger_core::{Figure, Reperformed};
 use index_ledger_events::{Flag, Seq};
 use index_ledger_finance::At;
-use index_ledger_finance::tape::{CLOSING, Entry, Figure as _, NodeId, OPENING, Origin, Term, Value, Wording};
+use index_ledger_finance::tape::{
+    CLOSING, Entry, Figure as _, NodeId, OPENING, Origin, Term, UPSTREAM, Value, Wording,
+};
 use rustc_hash::FxHashMap;
 
 /// A spreadsheet has 15 digits. A level agrees if it is within this part of ours, or within the least difference.
@@ -61,6 +63,7 @@ pub struct Written<'a> {
 pub fn version_of(calculation: &Reperformed) -> &'static str {
     match (calculation.figure.publication, calculation.restatement, calculation.replaced_by) {
         (None, ..) => "provisional",
+        _ if calculation.is_withdrawn => "withdrawn since",
         (_, None, None) => "as published",
         (_, None, Some(_)) => "as first published",
         (_, Some(_), None) => "as restated",
@@ -93,11 +96,16 @@ pub fn write<'a>(
     let conditions = writer.conditions(&name);
 
     let opening = writer.state(OPENING);
-    let worked_before = |(name, id, held): &(Name, NodeId, Held)| {
-        let handed_on = previous?.handed_on.get(name).filter(|it| is_the_same(it.value, held.value))?;
+    let worked_in = |other: Option<&Written>, (name, id, held): &(Name, NodeId, Held)| {
+        let handed_on = other?.handed_on.get(name).filter(|it| is_the_same(it.value, held.value))?;
         (taped.tape.graph.node(*id)?.origin == Origin::Carried).then_some((*id, handed_on.address))
     };
-    let chained = opening.iter().filter_map(worked_before).collect();
+    let upstream = taped.tape.graph.nodes().iter().find_map(|node| match &node.origin {
+        Origin::Level { index, at, event } if *at == figure.date.into() => find(earlier, index, *at, event.map(Seq)),
+        _ => None,
+    });
+    let mut chained: FxHashMap<_, _> = opening.iter().filter_map(|it| worked_in(previous, it)).collect();
+    chained.extend(writer.state(UPSTREAM).iter().filter_map(|it| worked_in(upstream, it)));
     formulas::fill(writer.book, &mut writer.cells, &taped.tape.graph, &name, &chained);
 
     for ((title, key, column), _, held) in opening {

@@ -4,8 +4,8 @@ use super::SUMMARY;
 use super::book::{Book, Content, Role};
 use super::calculation::{Written, version_of};
 use super::inputs::count;
-use index_ledger_core::Reperformance;
-use index_ledger_finance::tape::Value;
+use index_ledger_core::{Reperformance, Reperformed};
+use index_ledger_finance::tape::{NOT_WORKED, Value};
 
 const COLUMNS: [&str; 10] =
     ["date", "index", "version", "level", "published", "difference", "agrees", "conditions", "publication", "flags"];
@@ -40,6 +40,16 @@ pub fn write(book: &mut Book, days: &Reperformance, written: &[Written]) {
     book.line(SUMMARY, Role::Note, format!("To write this workbook again: {reproduce}"));
     for reason in &days.stopped {
         book.line(SUMMARY, Role::Note, format!("There is no later level: {reason}."));
+    }
+    for Reperformed { figure, taped, replaced_by, is_withdrawn, .. } in &days.calculations {
+        let (index, date) = (&figure.index, figure.date);
+        if let Some(seq) = replaced_by.filter(|_| *is_withdrawn) {
+            book.line(SUMMARY, Role::Note, format!("{index} has no official level for {date}: #{seq} withdrew it."));
+        }
+        if taped.tape.layout.grids.iter().any(|grid| grid.stage.ends_with(NOT_WORKED)) {
+            let caution = "takes up a late change in too many steps to show. Their results are givens, so its tick does not cover that change";
+            book.line(SUMMARY, Role::Note, format!("{index} on {date} {caution}."));
+        }
     }
 
     let (own, upstream): (Vec<_>, Vec<_>) = written.iter().partition(|it| it.calculation.figure.index == *index);
@@ -86,7 +96,7 @@ fn line(book: &mut Book, written: &Written) {
     book.put(row.beside(9), Role::Wording, flags.join(", "));
 }
 
-/// `level` is the last day's, as it stands. Each day's has its date too, and one that was replaced its publication.
+/// `level` is the last that stands. Each day's has its date too, and one that was replaced its publication.
 fn name_levels(book: &mut Book, own: &[&Written]) {
     let levels = own.iter().filter_map(|it| Some((it.calculation, it.level?.address)));
     let mut last = None;
@@ -94,7 +104,7 @@ fn name_levels(book: &mut Book, own: &[&Written]) {
         let (figure, is_replaced) = (&calculation.figure, calculation.replaced_by.is_some());
         let replaced = figure.publication.filter(|_| is_replaced).map(|seq| format!("_publication_{seq}"));
         book.names.push((format!("level_{}{}", figure.date, replaced.unwrap_or_default()).replace('-', "_"), address));
-        last = Some(address);
+        last = Some(address).filter(|_| !is_replaced).or(last);
     }
     book.names.extend(last.map(|address| ("level".to_owned(), address)));
 }

@@ -159,6 +159,8 @@ fn set_up_page(page: &mut Worksheet, sheet: &Sheet, days: &Reperformance) -> Res
 enum Digits {
     Words,
     Usual,
+    /// One that is worked out, and has more digits than a column has room for.
+    Long,
     Large,
     Date,
 }
@@ -180,7 +182,12 @@ impl Looks {
             Content::Text(_) | Content::WordedFormula(..) => Digits::Words,
             Content::Value(value) | Content::Formula(_, value) => match value {
                 Value::Date(_) => Digits::Date,
-                Value::Number(number) if number.abs() >= 1e6 && role != Role::Plain => Digits::Large,
+                Value::Number(number) if number.abs() >= 1e5 && role != Role::Plain => Digits::Large,
+                Value::Number(number)
+                    if number.abs() >= 1e-4 && role != Role::Input && number.to_string().len() > 12 =>
+                {
+                    Digits::Long
+                }
                 _ => Digits::Usual,
             },
         };
@@ -193,6 +200,7 @@ fn format_of(role: Role, digits: Digits) -> Format {
     let in_a_table = plain.clone().set_border_bottom(FormatBorder::Hair).set_border_bottom_color(0xBF_BF_BF);
     let in_a_table = match digits {
         Digits::Words | Digits::Usual => in_a_table,
+        Digits::Long => in_a_table.set_num_format("0.0#######"),
         Digits::Large => in_a_table.set_num_format("#,##0.00"),
         Digits::Date => in_a_table.set_num_format("yyyy-mm-dd"),
     };

@@ -12,6 +12,7 @@ pub use {append::append, openapi::openapi, stream::stream};
 use crate::gate::Need;
 use crate::reply::{self, Answer, Problem};
 use crate::route::{Call, Gives, Handler, Route};
+use crate::tokens::Duty;
 use index_ledger_core as core;
 use index_ledger_events::worded;
 use index_ledger_report::{Present, SourceRow, write_csv};
@@ -61,13 +62,17 @@ macro_rules! question {
     };
 }
 
-pub static ROUTES: &[Route] = &[
+pub fn routes() -> impl Iterator<Item = &'static Route> {
+    ROUTES.iter().chain(crate::operations::API_ROUTES)
+}
+
+static ROUTES: &[Route] = &[
     question!("indices", "index*", questions::indices => core::Indices, "Indices, with their last publications"),
-    question!("levels", "index* from to view snapshots every", questions::levels => core::Levels, "Levels over a range of dates, or through one day"),
+    question!("levels", "index* from to view snapshots analytics every", questions::levels => core::Levels, "Levels over a range of dates, or through one day"),
     question!("state", "index! at! view", questions::state => core::IndexState, "An index's level, constituents, weights and analytics"),
     question!("explain", "index! at! view", questions::explain => core::Explanation, "How a level came about"),
     question!("compare", "index! at! view earlier earlier_position", questions::compare => core::Comparison, "A level as known at two times, and the events that moved it"),
-    question!("replay", "date! index*", questions::replay => core::Replay, "A day's inputs, decisions and publications, each recomputed"),
+    question!("replay", "date! time index*", questions::replay => core::Replay, "A day's inputs, decisions and publications, each recomputed"),
     question!("status", "index*", questions::status => core::Attention, "What needs attention"),
     question!("impact", "seq* index*", questions::impact => core::Impact, "What corrections and late inputs do to published levels"),
     question!("series", "series! from to", questions::series => core::SeriesValues, "The values of a series, after corrections"),
@@ -100,14 +105,14 @@ pub static ROUTES: &[Route] = &[
         path: "/api/v1/events",
         summary: "Record events: all of them or none. The answer comes once they are durable, and it is safe to retry",
         takes: "",
-        need: Need::Write,
+        need: Need::Write(Duty::Append),
         handler: Handler::Append,
         gives: Gives::Json(SchemaGenerator::subschema_for::<core::Appended>, None),
     },
     Route {
         path: "/api/v1/stream",
-        summary: "New publications as server-sent events named `publication`. Resume with `after` or the Last-Event-ID header",
-        takes: "index after",
+        summary: "New publications as server-sent events named `publication`, and with `real_time` those named `round`. Resume with `after` or the Last-Event-ID header",
+        takes: "index after real_time",
         need: Need::Read,
         handler: Handler::Stream,
         gives: Gives::Media(stream::MEDIA_TYPE),

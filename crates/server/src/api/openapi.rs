@@ -1,9 +1,11 @@
 //! The OpenAPI description, generated from the table of routes and the types of their answers.
 
-use super::{ROUTES, append::MEDIA_TYPES};
+use super::{append::MEDIA_TYPES, routes};
 use crate::gate::Need;
+use crate::operations::fields::{Control, field};
 use crate::reply::{JSON, Problem};
-use crate::route::{Gives, Route};
+use crate::route::{Gives, Handler, Route, unmarked};
+use crate::submission::{FILE, MULTIPART};
 use index_ledger_core::LevelView;
 use index_ledger_events::{Kind, Seq, input_schema};
 use index_ledger_finance::{At, Date};
@@ -32,7 +34,10 @@ fn meaning(name: &str, types: &mut SchemaGenerator) -> (&'static str, Value) {
         "to" => ("The last date; for events and series, a time will also do.", time),
         "view" => ("Which of a date's three levels. `official` by default.", types.subschema_for::<LevelView>().into()),
         "snapshots" => ("Whether to list intraday snapshots as well as closes.", json!({"type": "boolean"})),
+        "analytics" => ("Whether to give each close's analytics too.", json!({"type": "boolean"})),
         "every" => ("Give real-time levels through the session of the day `from`, this many seconds apart.", count),
+        "time" => ("A time of day on the index's own clock, for the real-time level last sent by then.", text),
+        "real_time" => ("Whether to send rounds of real-time levels too.", json!({"type": "boolean"})),
         "kind" => ("Only events of this kind.", types.subschema_for::<Kind>().into()),
         "actor" => ("Only events that this actor recorded.", text),
         "known_from" => ("Only events known at or after this.", time),
@@ -54,7 +59,7 @@ fn is_the_report(route: &Route) -> bool {
 }
 
 fn parameter(marked: &str, place: &str, route: &Route, types: &mut SchemaGenerator) -> Value {
-    let name = marked.trim_end_matches(['!', '*']);
+    let name = unmarked(marked);
     let (description, schema) = match (name, route.gives) {
         ("format", _) if is_the_report(route) => ("`json` by default.", json!({"enum": ["json", "html", "xlsx"]})),
         ("format", Gives::Json(_, Some(other))) => {
@@ -66,6 +71,30 @@ fn parameter(marked: &str, place: &str, route: &Route, types: &mut SchemaGenerat
     let schema = if marked.ends_with('*') { json!({"type": "array", "items": schema}) } else { schema };
     let required = place == "path" || marked.ends_with('!');
     json!({"name": name, "in": place, "required": required, "description": description, "schema": schema})
+}
+
+fn body_of(route: &Route) -> Value {
+    let fields = route.fields();
+    let property = |marked: &&str| {
+        let field = field(unmarked(marked));
+        let mut schema = match field.control {
+            Control::Tick => json!({"type": "boolean"}),
+            Control::Choice(words) => json!({"enum": words()}),
+            Control::File => json!({"type": "string", "contentMediaType": "application/octet-stream"}),
+            Control::Line | Control::Lines => json!({"type": ["string", "number"]}),
+        };
+        if marked.contains('*') {
+            schema = json!({"anyOf": [schema, {"type": "array", "items": schema}]});
+        }
+        schema["description"] = format!("{}. {}", field.label, field.hint).trim_end().into();
+        (unmarked(marked).to_owned(), schema)
+    };
+    let properties: Map<_, _> = fields.iter().map(property).collect();
+    let required: Vec<_> = fields.iter().filter(|it| it.contains('!')).map(|it| unmarked(it)).collect();
+    let schema =
+        json!({"type": "object", "properties": properties, "required": required, "additionalProperties": false});
+    let media_type = if required.contains(&FILE) { MULTIPART } else { JSON };
+    json!({"required": true, "content": {media_type: {"schema": schema}}})
 }
 
 fn operation(route: &Route, types: &mut SchemaGenerator) -> Value {
@@ -95,9 +124,15 @@ fn operation(route: &Route, types: &mut SchemaGenerator) -> Value {
     });
     match route.need {
         Need::Nothing => operation["security"] = json!([]),
-        Need::Read => {}
+        Need::Read | Need::Form(_) => {}
         Need::Personal => operation["security"] = json!([{"token": []}]),
-        Need::Write => {
+        Need::Write(duty) if matches!(route.handler, Handler::Post(..)) => {
+            let roles: Vec<_> = duty.roles().iter().map(|role| role.as_str()).collect();
+            operation["description"] = format!("It needs a token with the role {}.", roles.join(" or ")).into();
+            operation["requestBody"] = body_of(route);
+            operation["security"] = json!([{"token": []}]);
+        }
+        Need::Write(_) => {
             let event = json!({"$ref": format!("{WRITTEN}Entry")});
             let body = json!({"schema": {"anyOf": [event, {"type": "array", "items": event}]}});
             let content: Map<_, _> = MEDIA_TYPES.iter().map(|it| (it.to_string(), body.clone())).collect();
@@ -129,7 +164,7 @@ pub fn openapi() -> Value {
     let settings = SchemaSettings::draft2020_12().for_serialize();
     let mut types = settings.with(|it| it.definitions_path = "/components/schemas".into()).into_generator();
     let mut paths = json!({});
-    for route in ROUTES {
+    for route in routes() {
         paths[route.path][route.method().to_lowercase()] = operation(route, &mut types);
     }
     let problem = json!({JSON: {"schema": types.subschema_for::<Problem>()}});

@@ -27,10 +27,11 @@ pub fn levels(call: &Call, view: &View) -> Answer<Levels> {
     let (given, mut query) = (&call.parameters, LevelsQuery::default());
     (query.indices, query.from, query.to) = (scopes(call)?, given.optional("from")?, given.optional("to")?);
     (query.view, query.snapshots) = (given.or_default("view")?, given.or_default("snapshots")?);
+    query.analytics = given.or_default("analytics")?;
     if let Some(seconds) = given.optional("every")? {
         let date: Date = given.required("from")?;
-        if query.to.is_some_and(|to| to != date) || query.snapshots {
-            return Err(Problem::bad("`every` steps through one day: leave out `to` and `snapshots`"));
+        if query.to.is_some_and(|to| to != date) || query.snapshots || query.analytics {
+            return Err(Problem::bad("`every` steps through one day: leave out `to`, `snapshots` and `analytics`"));
         }
         return Ok(view.intraday(&query.indices, date, seconds, query.view)?);
     }
@@ -69,7 +70,7 @@ pub fn compare(call: &Call, view: &View) -> Answer<Comparison> {
 }
 
 pub fn replay(call: &Call, view: &View) -> Answer<Replay> {
-    Ok(view.replay(call.parameters.required("date")?, &scopes(call)?)?)
+    Ok(view.replay_to(call.parameters.required("date")?, call.parameters.optional("time")?, &scopes(call)?)?)
 }
 
 pub fn status(call: &Call, view: &View) -> Answer<Attention> {

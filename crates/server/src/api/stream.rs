@@ -1,4 +1,4 @@
-//! New publications as server-sent events. Each is read from the log, so a client that resumes misses none.
+//! New publications, and if asked for real-time levels, as server-sent events. Each is read from the log, so a client that resumes misses none.
 
 use crate::Service;
 use crate::dispatch::on_worker;
@@ -8,7 +8,7 @@ use crate::route::Call;
 use http_body_util::{Either, channel};
 use hyper::{Response, StatusCode, body::Bytes, http::request::Parts};
 use index_ledger_core::{AsOf, EventQuery, Events};
-use index_ledger_events::{Kind, Scope, Seq};
+use index_ledger_events::{Event, Kind, Scope, Seq};
 use std::{fmt::Write, sync::Arc, time::Duration};
 
 pub const MEDIA_TYPE: &str = "text/event-stream";
@@ -23,6 +23,7 @@ pub async fn stream(call: Call, request: &Parts) -> Answer {
     let after = resumed.or(call.parameters.optional("after")?);
     let mut query = EventQuery::default();
     (query.kinds, query.subject) = (vec![Kind::Publication], call.parameters.optional("index")?);
+    query.rounds = call.parameters.or_default("real_time")?;
 
     let (service, subject) = (call.service.clone(), query.subject.clone());
     let after = match on_worker(&call.service, move || start(&service, after, subject)).await {
@@ -65,12 +66,15 @@ async fn follow(call: &Call, mut query: EventQuery, mut after: Seq, mut sender: 
         query.after = Some(after);
         let (service, asked) = (call.service.clone(), query.clone());
         let read = move || Ok(service.ledger.view(AsOf::Latest)?.events(&asked)?);
-        let Events { position, events, more, .. } = on_worker(&call.service, read).await.ok()?;
+        let Events { position, mut events, more, .. } = on_worker(&call.service, read).await.ok()?;
         call.service.gate.still_admits(&call.caller).then_some(())?;
         let mut text = String::new();
-        for record in &events {
+        for record in &mut events {
+            if let (Event::Round(round), Some(scope)) = (&record.event, &query.subject) {
+                record.event = Event::Round(round.only(|index| scope.matches(index.as_str())).into());
+            }
             let data = serde_json::to_string(record).ok()?;
-            write!(text, "id: {}\nevent: publication\ndata: {data}\n\n", record.seq).ok()?;
+            write!(text, "id: {}\nevent: {}\ndata: {data}\n\n", record.seq, record.event.word()).ok()?;
         }
         after = events.last().filter(|_| more).map_or(position.max(after), |last| last.seq);
         let text = if text.is_empty() { format!("id: {after}\n\n") } else { text };

@@ -4,8 +4,9 @@ use super::link::Link;
 use super::page::{Content, Page, time};
 use super::sheet::{empty, message, tabs, tag};
 use crate::api::questions;
+use crate::operations::{ASSIGN_COMPLAINT, CLOSE_COMPLAINT, INVESTIGATE_COMPLAINT, OPEN_COMPLAINT, Operation};
 use crate::reply::Answer;
-use index_ledger_core::{ComplaintFile, PersonalItem};
+use index_ledger_core::{ComplaintFile, LevelView, PersonalItem};
 use index_ledger_report::{Part, Present, printable};
 use maud::{Markup, html};
 
@@ -24,6 +25,7 @@ pub fn register(page: &Page) -> Answer<Content> {
     };
     Ok(Content::new("Complaints", body)
         .subtitle("The oldest first")
+        .action("Open a complaint", page.offer(&OPEN_COMPLAINT))
         .action("CSV", page.csv("complaints").with("all", all)))
 }
 
@@ -35,7 +37,7 @@ pub fn file(page: &Page) -> Answer<Content> {
         p.note { (printable(file.summary.as_str())) }
         (page.parts(&shown.sheet().parts))
         h2 { "The disputed days, as known then and now" }
-        @match investigation {
+        @match &investigation {
             Ok(investigation) => (page.parts(investigation.sheet().parts.iter().filter(is_listing))),
             Err(error) => p.alert { (message(&error.to_string())) },
         }
@@ -48,8 +50,20 @@ pub fn file(page: &Page) -> Answer<Content> {
             }
         }
     };
+    let step = |operation: &Operation| {
+        page.offer(operation).filter(|_| file.outcome.is_none()).map(|form| form.with("id", &file.id))
+    };
+    let is_theirs = page.call.caller.as_ref().is_some_and(|grant| file.investigator.as_ref() == Some(&grant.name));
+    let disputed = match investigation.ok().and_then(|it| it.sent?.at) {
+        Some(instant) => page.level(&file.index, instant, LevelView::First),
+        None => page.level(&file.index, file.from, LevelView::Official),
+    };
     Ok(Content::new(format!("Complaint {}", file.id), body)
         .subtitle(format!("About {} from {} to {} · opened {}", file.index, file.from, file.to, time(file.opened_at)))
+        .action("Assign", step(&ASSIGN_COMPLAINT))
+        .action("Record a finding", step(&INVESTIGATE_COMPLAINT).filter(|_| is_theirs))
+        .action("Close", step(&CLOSE_COMPLAINT))
+        .action("Explain", disputed)
         .action("Index", page.index(&file.index).with("at", file.from))
         .action("Compare", page.link("/compare").with("index", &file.index).with("at", file.from))
         .action("Report", page.report(&file.index, file.from, file.to))

@@ -1,12 +1,14 @@
 //! One event: where it came from, what became of it, and the proof that it is in the log.
 
+use super::attention::signing_command;
 use super::level::workings;
 use super::page::{Content, Page};
 use super::sheet::message;
 use crate::api::questions;
+use crate::operations::CORRECT;
 use crate::reply::Answer;
 use index_ledger_core::{LevelView, Shown};
-use index_ledger_events::{Event, Kind, Seq};
+use index_ledger_events::{Event, Kind, Seq, facts::Standing};
 use index_ledger_indices::{Cell, Table, row};
 use index_ledger_report::{Part, Present, SourceRow, label, printable};
 use maud::{Markup, html};
@@ -17,10 +19,11 @@ pub fn event(page: &Page) -> Answer<Content> {
     let (fields, content): (Vec<_>, Vec<_>) = sheet.parts.iter().partition(|part| matches!(part, Part::Fields(_)));
     let body = html! {
         (succession(page, &shown)?)
+        @if matches!(shown.standing, Some(Standing::Proposed | Standing::Urgent)) { (signing_command(&[seq])) }
+        @if matches!(event, Event::Restatement(_)) { section #notice { (page.sheet(&page.view.notice(seq)?.sheet())) } }
         @if shown.record.origin.is_some() { section #source { (source(page, seq)) } }
         div.columns { section { h2 { "Provenance" } (page.parts(fields)) } section { (page.parts(content)) } }
         @match event {
-            Event::Restatement(_) => (page.sheet(&page.view.notice(seq)?.sheet())),
             Event::Publication(it) if it.level.is_some() => {
                 h2 { "How it was calculated" }
                 @match page.view.explain_publication(seq) {
@@ -34,10 +37,11 @@ pub fn event(page: &Page) -> Answer<Content> {
     let kind = if let Event::Correction(it) = event { it.was.kind() } else { event.kind() };
     let (subject, at) = (event.subject(), event.at());
     let series = subject.filter(|_| matches!(kind, Kind::Quote | Kind::Fixing));
-    let index = subject.filter(|_| kind == Kind::Publication);
+    let index = subject.filter(|_| matches!(event, Event::Publication(_)));
     let about = [subject.map(str::to_owned), at.map(|at| at.to_string())].into_iter().flatten().collect::<Vec<_>>();
     Ok(Content::new(format!("{} #{seq}", label(event.word())), body)
         .subtitle(about.join(" · "))
+        .action("Correct", page.offer(&CORRECT).filter(|_| kind.is_correctable()).map(|form| form.with("seq", seq)))
         .action("Series", series.map(|name| page.link("/series").with("series", name).maybe("at", at)))
         .action("Index", index.map(|code| page.index(code).maybe("at", at)))
         .action("Impact", kind.is_correctable().then(|| page.link("/impact").with("seq", seq)))

@@ -1,13 +1,13 @@
-//! The front page: how the ledger stands, and every index. And the list of what needs attention.
+//! The front page: how the ledger stands, and every index.
 
 use super::page::{Content, Page, choice, time};
 use super::sheet::{empty, flags, padding, tag};
 use crate::reply::Answer;
 use crate::watch::Verification;
-use index_ledger_core::{IndexSummary, LevelView, LevelsQuery};
-use index_ledger_events::{Flags, Scope};
+use index_ledger_core::{IndexSummary, LevelView, LevelsQuery, Urgency};
+use index_ledger_events::{Flags, Scope, listed};
 use index_ledger_finance::{Date, Number};
-use index_ledger_report::{Part, Present, label};
+use index_ledger_report::label;
 use maud::{Markup, html};
 use std::collections::BTreeSet;
 
@@ -105,6 +105,7 @@ fn tiles(page: &Page) -> Answer<Markup> {
     let matters = [
         (attention.stale.len(), "Indices on stale inputs", "/attention"),
         (attention.overdue.len() + attention.undefined.len(), "Indices overdue", "/attention"),
+        (attention.held.len(), "Levels held back", "/attention"),
         (
             attention.breaches.iter().filter(|it| it.breach.confirmation.is_none()).count(),
             "Values beyond a limit",
@@ -129,22 +130,11 @@ fn tiles(page: &Page) -> Answer<Markup> {
                 a class={"tile" @if count > 0 { " warn" }} href=(page.link(path)) { strong { (count) } (what) }
             }
         }
+        @let near = attention.overdue.iter().filter(|it| it.urgency == Some(Urgency::Near));
+        @if let Some(deadline) = near.clone().filter_map(|it| it.deadline).min() {
+            p.alert role="alert" { "Not published, and due by " (time(deadline)) ": " (listed(near.map(|it| &it.index))) "." }
+        }
         @if let Some(ahead) = &attention.ahead { p.alert role="alert" { (ahead) } }
         @if let Some(Err(error)) = verification.map(|it| it.outcome) { p.alert role="alert" { (error) } }
     })
-}
-
-pub fn attention(page: &Page) -> Answer<Content> {
-    let attention = page.view.attention(&[])?;
-    let sheet = attention.sheet();
-    let is_clear = !sheet.parts.iter().any(|part| matches!(part, Part::Table(_, table) if !table.rows.is_empty()));
-    let body = html! {
-        (page.parts(&sheet.parts))
-        @if is_clear { (empty("No day is overdue, no input is stale, every change is decided and reviewed, and no decision or complaint is open.")) }
-    };
-    let impact = (!attention.awaiting.is_empty()).then(|| page.link("/impact"));
-    Ok(Content::new("Attention", body)
-        .subtitle(&sheet.title)
-        .action("Impact", impact)
-        .action("CSV", page.csv("status")))
 }

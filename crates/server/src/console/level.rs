@@ -4,6 +4,7 @@ use super::index::{moment, summary};
 use super::page::{Content, Page, time};
 use super::sheet::headline;
 use crate::api::questions;
+use crate::operations::RESTATE;
 use crate::reply::Answer;
 use index_ledger_core::{Explanation, Figure, LevelStatus, LevelView};
 use index_ledger_events::Event;
@@ -70,7 +71,11 @@ pub fn explanation(page: &Page) -> Answer<Content> {
 
 pub fn impact(page: &Page) -> Answer<Content> {
     let csv = ["seq", "index"].iter().fold(page.csv("impact"), |link, name| link.maybe(name, page.given.text(name)));
-    Ok(Content::new("Impact", page.sheet(&questions::impact(page.call, page.view)?.sheet()))
+    let impact = questions::impact(page.call, page.view)?;
+    let mut awaiting = if page.offer(&RESTATE).is_some() { page.view.awaiting(&[])? } else { Vec::new() };
+    awaiting.retain(|it| impact.indices.iter().any(|index| index.awaiting.contains(&it.change.seq)));
+    let body = html! { (page.task_list(awaiting.iter().map(|it| page.awaiting_task(it)).collect())) (page.sheet(&impact.sheet())) };
+    Ok(Content::new("Impact", body)
         .subtitle("Where official levels differ from those recomputed with everything known")
         .action("CSV", csv))
 }

@@ -55,13 +55,18 @@ impl Render for Link {
     }
 }
 
+/// The way from a page to the front page.
+pub fn root_from(path: &str) -> String {
+    match path.matches('/').count() {
+        ..=1 => "./".to_owned(),
+        depth => "../".repeat(depth - 1),
+    }
+}
+
 /// A page with each of its addresses made relative to its own path, so that it works under any prefix that a proxy
 /// strips. Users' text cannot be taken for an address, since its quotation marks are escaped.
 pub fn relative_to(path: &str, page: Markup) -> String {
-    let root = match path.matches('/').count() {
-        ..=1 => "./".to_owned(),
-        depth => "../".repeat(depth - 1),
-    };
+    let root = root_from(path);
     let rebase = |page: String, name: &str| page.replace(&format!(" {name}=\"/"), &format!(" {name}=\"{root}"));
     ["href", "action"].into_iter().fold(page.into_string(), rebase)
 }

@@ -1,8 +1,10 @@
 //! The console: pages made on the server, with no script. All that a page shows is named in its URL.
 
+mod attention;
 mod compare;
 mod complaints;
 mod event;
+pub mod forms;
 mod front;
 mod index;
 mod level;
@@ -11,8 +13,9 @@ mod log;
 mod page;
 mod replay;
 mod sheet;
+mod sign_in;
 
-pub use page::refusal;
+pub use {link::Link, page::refusal, sign_in::SIGN_IN};
 
 use crate::gate::Need;
 use crate::reply;
@@ -48,13 +51,17 @@ macro_rules! asset {
     };
 }
 
+const fn entrance(path: &'static str, takes: &'static str, need: Need, handler: Handler) -> Route {
+    Route { path, summary: "", takes, need, handler, gives: Gives::Media(reply::HTML) }
+}
+
 pub static ROUTES: &[Route] = &[
     page!("/", "search family", front::indices),
-    page!("/attention", "", front::attention),
+    page!("/attention", "", attention::attention),
     page!("/indices/{index}", "view span", index::index),
     page!("/indices/{index}/explain", "view", level::explanation),
     page!("/compare", "index view earlier earlier_position", compare::compare),
-    page!("/replay", "index", replay::replay),
+    page!("/replay", "index time", replay::replay),
     page!("/impact", "seq index", level::impact),
     page!("/series", "series", log::series),
     page!("/events", "kind series actor after before", log::events),
@@ -62,6 +69,9 @@ pub static ROUTES: &[Route] = &[
     page!("/events/{seq}/proof", "", event::proof),
     page!("/complaints", "all", complaints::register),
     page!("/complaints/{id}", "", complaints::file),
+    entrance(SIGN_IN, "", Need::Nothing, Handler::Quick(sign_in::page)),
+    entrance(SIGN_IN, "token next", Need::Nothing, Handler::Post("", sign_in::sign_in)),
+    entrance("/sign-out", "proof", Need::Read, Handler::Post("", sign_in::sign_out)),
     asset!("console.css", "text/css; charset=utf-8", index_ledger_report::chart::STYLE),
     asset!("icon.svg", "image/svg+xml"),
 ];

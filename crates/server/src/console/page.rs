@@ -56,13 +56,15 @@ pub struct Page<'a> {
     pub at: Option<At>,
     /// Which page of its long lists, counted from 1.
     pub number: usize,
+    /// Whether long lists link to their other pages. The answer to a form has no address to link to.
+    pub has_pages: bool,
 }
 
 impl<'a> Page<'a> {
     pub fn new(call: &'a Call, view: &'a View) -> Answer<Self> {
         let given = &call.parameters;
         let number = given.optional::<NonZeroUsize>("page")?.map_or(1, usize::from);
-        Ok(Self { call, view, given, at: given.optional("at")?, number })
+        Ok(Self { call, view, given, at: given.optional("at")?, number, has_pages: call.route.method() == "GET" })
     }
 
     /// This page again, from the start of its lists.
@@ -113,7 +115,7 @@ impl<'a> Page<'a> {
 
     pub fn framed(&self, content: Content) -> Answer {
         let (position, name) = (self.view.position(), self.call.service.ledger.name());
-        let is_past = self.given.text("known_at").or(self.given.text("position")).is_some();
+        let is_past = self.is_past();
         let last =
             Some(position).filter(|last| *last != Seq::GENESIS).map(|last| self.view.record(last)).transpose()?;
         let here = self.here().maybe("page", Some(self.number).filter(|number| *number > 1));
@@ -134,8 +136,31 @@ impl<'a> Page<'a> {
         let footer = html! {
             (name) " at " (prefix) @if last.as_ref().is_some_and(|last| last.asserted) { " (asserted)" } ". Times are UTC. Cite this page as " a rel="bookmark" href=(citation) { (citation) }
         };
-        let who = html! { (name) @if let Some(grant) = &self.call.caller { " · " (grant.name) } };
-        Ok(document(&self.call.path, self.given, &content, [who, clocks, footer]))
+        Ok(document(&self.call.path, self.given, &content, [self.who(), clocks, footer]))
+    }
+
+    /// For a form, which is always of the latest and is never cited.
+    pub fn framed_without_clocks(&self, content: &Content) -> Reply {
+        let footer =
+            html! { (self.call.service.ledger.name()) " at position " (self.view.position()) ". Times are UTC." };
+        document(&self.call.path, &Parameters::default(), content, [self.who(), html! {}, footer])
+    }
+
+    /// Whether it shows a prefix that was chosen, and not the latest.
+    pub fn is_past(&self) -> bool {
+        self.given.text("known_at").or(self.given.text("position")).is_some()
+    }
+
+    fn who(&self) -> Markup {
+        html! {
+            span { (self.call.service.ledger.name()) }
+            @if let Some(grant) = &self.call.caller {
+                span { (grant.name) " (" (grant.role) ")" }
+                @if self.call.session.is_some() {
+                    form method="post" action="/sign-out" { (super::forms::proof(self.call)) button { "Sign out" } }
+                }
+            }
+        }
     }
 }
 
@@ -206,7 +231,7 @@ fn document(path: &str, given: &Parameters, content: &Content, [who, clocks, foo
                             a href=(clocked(section, given)) accesskey=(key) aria-current=[is_current(section).then_some("page")] { (label) }
                         }
                     }
-                    span { (who) }
+                    div.who { (who) }
                 }
                 (clocks)
                 main #main {
@@ -223,6 +248,11 @@ fn document(path: &str, given: &Parameters, content: &Content, [who, clocks, foo
     reply::whole(reply::HTML, relative_to(path, page))
 }
 
+/// A page that says nothing of the ledger.
+pub fn unframed(path: &str, content: &Content) -> Reply {
+    document(path, &Parameters::default(), content, [html! {}, html! {}, html! {}])
+}
+
 /// The page for a request that was not met. It keeps the clocks, since they are what is most often wrong.
 pub fn refusal(path: &str, query: &str, problem: &Problem) -> Reply {
     let route = crate::route::find(&hyper::Method::GET, path).ok();
@@ -235,7 +265,11 @@ pub fn refusal(path: &str, query: &str, problem: &Problem) -> Reply {
             ("That cannot be shown", "Write a date as 2024-03-05, and a time as 2024-03-05T16:30Z.")
         }
         StatusCode::UNAUTHORIZED => {
-            ("Sign in", "Reload this page, and give any user name with your token as the password.")
+            let next = if query.is_empty() { path.to_owned() } else { format!("{path}?{query}") };
+            let next = if path == super::SIGN_IN { "" } else { &next };
+            let body =
+                html! { p.alert role="alert" { (super::sheet::message(&problem.error)) } (super::sign_in::form(next)) };
+            return unframed(path, &Content::new("Sign in", body));
         }
         status if status.is_server_error() => ("The ledger cannot answer", "Tell whoever runs this server."),
         _ => ("Not allowed", ""),

@@ -40,7 +40,7 @@ pub fn replay(page: &Page) -> Answer<Content> {
             empty("Nothing is published yet. Give a date in Value at to see what arrived that day."),
         ));
     };
-    let replay = page.view.replay(date, &scopes)?;
+    let replay = page.view.replay_to(date, page.given.optional("time")?, &scopes)?;
     let mut moments: Vec<_> = replay.inputs.iter().map(Moment::Input).collect();
     moments.extend(
         replay.decisions.iter().map(Moment::Decision).chain(replay.publications.iter().map(Moment::Publication)),
@@ -49,9 +49,12 @@ pub fn replay(page: &Page) -> Answer<Content> {
     let (shown, pager) = page.paged(&moments, PAGE_ROWS);
     let sheet = replay.sheet();
     let (tables, remarks): (Vec<_>, Vec<_>) = sheet.parts.iter().partition(|part| matches!(part, Part::Table(..)));
-    let is_extra = |part: &&Part| matches!(part, Part::Table(_, it) if ["standing", "ticks", "irregularities"].contains(&it.name.as_str()));
+    let is_extra = |part: &&Part| matches!(part, Part::Table(_, it) if ["sent", "rounds", "standing", "ticks", "irregularities"].contains(&it.name.as_str()));
     let body = html! {
-        (page.form(&["index"], text_field("Indices", "index", page.given, "code or pattern; all")))
+        (page.form(&["index", "time"], html! {
+            (text_field("Indices", "index", page.given, "code or pattern; all"))
+            @if !replay.rounds.is_empty() || !replay.sent.is_empty() { (text_field("What was sent at", "time", page.given, "local time, 10:42:30")) }
+        }))
         div class={"verdict " (if replay.reproduced { "good" } else { "bad" })} { (page.parts(remarks.into_iter().rev())) }
         (intraday(page, &replay, &scopes)?)
         (page.parts(tables.into_iter().filter(is_extra)))

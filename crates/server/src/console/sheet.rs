@@ -14,19 +14,21 @@ pub const PAGE_ROWS: usize = 100;
 const SHORT_TEXT: usize = 36;
 
 /// Columns that hold words from a fixed list.
-const WORDED: [&str; 7] = ["status", "flags", "usage", "timing", "standing", "recommendation", "outcome"];
+const WORDED: [&str; 8] = ["urgency", "status", "flags", "usage", "timing", "standing", "recommendation", "outcome"];
 
 /// A word from a fixed list, coloured by how much it should worry the reader.
 pub fn tag(word: &str) -> Markup {
-    let tone = match word {
-        "published" | "used" | "in_time" | "approved" | "recomputes" | "closed" | "signed" => "good",
-        "restated" | "stale" | "late" | "disregarded" | "exception" | "urgent" | "proposed" | "unexplained_move" => {
-            "warn"
-        }
-        "superseded" | "open" | "restate" | "refer" => "warn",
-        "doubtful" | "suspended" | "withdrawn" | "disrupted" | "overdue" | "differs" | "invalid" => "bad",
-        _ => "plain",
-    };
+    let tone =
+        match word {
+            "published" | "used" | "in_time" | "approved" | "recomputes" | "closed" | "signed" => "good",
+            "restated" | "stale" | "late" | "disregarded" | "exception" | "urgent" | "proposed"
+            | "unexplained_move" => "warn",
+            "superseded" | "open" | "restate" | "refer" | "near" | "warned" | "waiting" | "undecided"
+            | "unreviewed" => "warn",
+            "blocked" | "missed" => "bad",
+            "doubtful" | "suspended" | "withdrawn" | "disrupted" | "overdue" | "differs" | "invalid" => "bad",
+            _ => "plain",
+        };
     html! { span class={"tag " (tone)} { (word.replace("actors", "actor's").replace('_', " ")) } }
 }
 
@@ -161,7 +163,7 @@ impl Page<'_> {
                 nav.pager aria-label="Pages" {
                     span { (skipped + 1) "–" (skipped + shown.len()) " of " (rows.len()) }
                     @if number > 1 { a href=(to(1)) { "First" } a rel="prev" href=(to(number - 1)) { "Previous" } }
-                    @if number < last { a rel="next" href=(to(number + 1)) { "Next" } a href=(to(last)) { "Last" } }
+                    @if number < last && self.has_pages { a rel="next" href=(to(number + 1)) { "Next" } a href=(to(last)) { "Last" } }
                 }
             }
         };

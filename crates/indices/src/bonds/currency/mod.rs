@@ -103,8 +103,12 @@ impl InCurrency {
     /// Sells each foreign currency for the next month end.
     fn sell_forward(&self, day: &Day) -> Result<Vec<Forward>, Halt> {
         let Some(hedging) = &self.hedging else { return Ok(Vec::new()) };
-        let held =
+        let mut held =
             day.market().upstream_state(&self.original, day.date())?.and_then(|state| state.carried::<Portfolio>());
+        if let Some(portfolio) = held.as_mut().filter(|_| tape::is_running()) {
+            let _stage = tape::stage(|| tape::UPSTREAM);
+            portfolio.figures(Number::carried);
+        }
         let sleeves = held.map(|portfolio| portfolio.sleeves).unwrap_or_default();
         let total: Number = sleeves.iter().map(|sleeve| sleeve.value() * sleeve.exchange_rate).sum();
         let mut weights = BTreeMap::<_, Number>::new();

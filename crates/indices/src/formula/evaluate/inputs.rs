@@ -4,7 +4,7 @@ use super::{Evaluator, Worked};
 use crate::formula::expression::{Expression, Input, Read};
 use crate::formula::value::{Value, fault};
 use crate::{Halt, Lookup, Upstream};
-use index_ledger_events::{CalendarName, Controlled, ExceptionKind, Flag, IndexCode, Label, Series};
+use index_ledger_events::{CalendarName, Controlled, ExceptionKind, Flag, IndexCode, Label, Series, business_days};
 use index_ledger_finance::{At, Calendar, Date, Number};
 
 const STEPS_OF_A_READING: u64 = 50;
@@ -110,8 +110,9 @@ impl<'a> Evaluator<'a> {
             day.note(|| format!("The level of {code} is carried from {found_on}."));
         }
         if age > limit {
+            let age = business_days(age);
             day.doubt(format!(
-                "{code} has had no level for {age} business days, and the limit is {limit}. Publish it, or suspend or end \
+                "{code} has had no level for {age}, and the limit is {limit}. Publish it, or suspend or end \
                  this index too"
             ));
         }
