@@ -23,7 +23,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 from bench.harness import table
 from bench.harness.process import Failure
 from bench.harness.workspace import BENCH, FULL_MILLIONS, Programs, Workspace
-from bench.parts import corporates, equity, formulae, histories, quantlib, real_time, storage
+from bench.parts import corporates, equity, formulae, histories, quantlib, real_time, rounds, storage
 
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", BENCH.parent / "target")).resolve()
 FEWEST_MILLIONS = 0.1
@@ -37,6 +37,7 @@ PARTS: dict[str, Callable[[Workspace], None]] = {
     "corporates": corporates.audit,
     "formulae": formulae.levels,
     "real-time": real_time.geared_state,
+    "rounds": rounds.rounds,
     "bulk": storage.bulk,
     "importing": storage.importing,
     "single": storage.single,

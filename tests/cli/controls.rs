@@ -244,3 +244,26 @@ fn a_newcomer_s_price_a_share_count_and_an_unquoted_dividend_are_tested() {
         assert_eq!(listed(&serde_json::from_str::<Value>(&output.stdout).unwrap()["breaches"])[0], expected);
     }
 }
+
+#[test]
+fn a_strict_audit_takes_only_a_move_that_was_confirmed_before_it_went_out() {
+    use crate::making::{append, daily, quote, review};
+    let desk = Desk::new();
+    desk.ok("define --preset equity --base-date 2024-03-04 --only EQUITY-PR");
+    append(
+        &desk,
+        &[review("2024-03-04", &["A", "B", "C"]), quote("A", "2024-03-04", 100), quote("B", "2024-03-04", 100)],
+    );
+    append(&desk, &daily("C", "2024-03-04", "2024-03-07", 1000));
+    for (day, a, b) in [("05", 130, 100), ("06", 170, 130), ("07", 230, 130)] {
+        append(&desk, &[quote("A", &format!("2024-03-{day}"), a), quote("B", &format!("2024-03-{day}"), b)]);
+    }
+    desk.ok("exception confirm equity --series A --from 2024-03-05 --to 2024-03-06 --reason 'A bid'");
+    desk.ok("publish");
+    desk.ok("exception confirm equity --series A --from 2024-03-07 --reason 'Too late'");
+    // On the 6th only one of two moves was confirmed.
+    for (day, code, kind) in [("05", 0, "confirmed"), ("06", 1, "unexplained_move"), ("07", 1, "unexplained_move")] {
+        let audit = desk.exits(code, &format!("audit --strict --from 2024-03-{day} --to 2024-03-{day}")).stdout;
+        assert!(audit.contains(kind), "{audit}");
+    }
+}

@@ -23,7 +23,11 @@ fn open(desk: &Desk, name: &str) -> Log {
 
 /// Chains an event onto the log, past every check of the ledger's.
 pub fn smuggle(desk: &Desk, event: Event) {
-    let (now, mut encoder) = (index_ledger_core::system_time(), Encoder::default());
+    smuggle_at(desk, event, index_ledger_core::system_time());
+}
+
+pub fn smuggle_at(desk: &Desk, event: Event, now: index_ledger_finance::Instant) {
+    let mut encoder = Encoder::default();
     encoder.push(&Entry::from(event), &"insider".parse().unwrap(), None, now, false).unwrap();
     let (count, payload) = encoder.finish();
     let mut writer = open(desk, "ledger").writer("a test", Duration::ZERO).unwrap();

@@ -9,6 +9,7 @@ mod calendars;
 mod carry;
 mod controls;
 mod correction;
+mod delivery;
 mod demo;
 mod determinism;
 mod engine;

@@ -125,7 +125,7 @@ impl Publisher {
     fn publish_levels(&self, service: &Service) {
         let mut unattended = Unattended::new(self.patience);
         while !service.watch.is_stopping() {
-            let began = time::Instant::now();
+            let (began, now) = (time::Instant::now(), service.ledger.now());
             let pass = self.attempt(service, Job::Closes, || unattended.pass(&service.ledger, &self.stamp));
             let mut pause = (began.elapsed() * PAUSE_FACTOR).clamp(LEAST_PAUSE, LONGEST_PAUSE);
             if let Some(pass) = pass {
@@ -136,7 +136,7 @@ impl Publisher {
                     // There may be more to catch up with.
                     pause = GLANCE;
                 }
-                (standing.looked_at, standing.held) = (Some(service.ledger.now()), pass.held);
+                (standing.looked_at, standing.held) = (Some(now), pass.held);
             }
             let until = time::Instant::now() + pause;
             while time::Instant::now() < until && !service.watch.is_stopping() {

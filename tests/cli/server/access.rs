@@ -4,7 +4,7 @@ use super::{Served, close, eventually, restated, token};
 use crate::harness::Desk;
 
 /// These say nothing of what the ledger holds.
-const OPEN: [&str; 3] = ["/api/v1/health", "/console.css", "/icon.svg"];
+const OPEN: [&str; 4] = ["/api/v1/health", "/console.css", "/icon.svg", "/sign-in"];
 
 #[test]
 fn every_route_refuses_no_token_and_a_wrong_one() {
@@ -16,7 +16,7 @@ fn every_route_refuses_no_token_and_a_wrong_one() {
     let served = Served::start(&desk, "--write --tokens tokens.json");
     let position = desk.json("indices")["position"].clone();
 
-    for (method, pattern) in index_ledger_server::paths() {
+    for (method, pattern) in index_ledger_server::paths().into_iter().filter(|route| *route != ("POST", "/sign-in")) {
         let path = pattern.replace("{index}", "FTSE100-LEV2").replace("{seq}", "1").replace(['{', '}'], "");
         let status =
             |client: &super::Client| client.open(method, &path, &close("A", "2024-03-04", 1)).unwrap().status();
@@ -24,7 +24,9 @@ fn every_route_refuses_no_token_and_a_wrong_one() {
             assert_eq!(status(&stranger), if OPEN.contains(&pattern) { 200 } else { 401 }, "{method} {path}");
         }
         let as_reader = status(&served.with(&reader)).as_u16();
-        let expected: &[u16] = if method == "POST" || pattern.contains("/items/") { &[403] } else { &[200, 400, 404] };
+        let is_reserved =
+            (method == "POST" && pattern != "/sign-out") || pattern.contains("/items/") || pattern.starts_with("/do/");
+        let expected: &[u16] = if is_reserved { &[403] } else { &[200, 400, 404] };
         assert!(expected.contains(&as_reader), "{method} {path}: {as_reader}");
         assert_eq!(status(&served.with(&writer).header("host", "elsewhere.example")), 421, "{method} {path}");
     }

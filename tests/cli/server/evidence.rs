@@ -65,3 +65,16 @@ fn a_complainants_details_are_shown_only_to_a_token_made_for_them() {
     investigator.get(&format!("{item}?position={seq}")).expect(404);
     assert!(!investigator.get(&format!("/complaints/C-1?position={seq}")).expect(200).text.contains("Example Street"));
 }
+
+#[test]
+fn a_workbook_is_offered_for_download() {
+    let desk = restated();
+    let served = Served::start(&desk, "");
+    let answer = served
+        .client
+        .open("GET", "/api/v1/report?index=FTSE100-LEV2&from=2024-03-05&to=2024-03-05&format=xlsx", "")
+        .unwrap();
+    assert!(answer.headers()["content-disposition"].to_str().unwrap().ends_with(".xlsx\""));
+    desk.ok("report FTSE100-LEV2 --at 2024-03-05 --output day.xlsx");
+    assert!(answer.into_body().read_to_vec().unwrap() == std::fs::read(desk.path("day.xlsx")).unwrap());
+}

@@ -3,12 +3,15 @@
 mod access;
 mod api;
 mod browser;
+mod clocked;
 mod console;
 mod evidence;
 mod feed;
+mod operations;
 #[cfg(unix)]
 mod postgresql;
 mod schemas;
+mod unattended;
 mod webdriver;
 
 #[cfg(unix)]
@@ -66,11 +69,13 @@ struct Served {
 
 impl Served {
     fn start(desk: &Desk, options: &str) -> Self {
-        let mut command = desk.command(&format!("serve --listen 0 {options}"));
+        Self::of(desk.command(&format!("serve --listen 0 {options}")))
+    }
+
+    fn of(mut command: Command) -> Self {
         let mut process = Running(command.env_remove("INDEX_LEDGER_TOKENS").stdout(Stdio::piped()).spawn().unwrap());
-        let mut line = String::new();
-        BufReader::new(process.0.stdout.take().unwrap()).read_line(&mut line).unwrap();
-        let address = line.split_once(" at ").unwrap_or_else(|| panic!("it did not start: {line}")).1;
+        let mut lines = BufReader::new(process.0.stdout.take().unwrap()).lines().map_while(Result::ok);
+        let address = lines.find_map(|line| Some(line.split_once(" at ")?.1.to_owned())).expect("it did not start");
         Self { process, client: Client::new(address.trim()) }
     }
 
@@ -113,7 +118,7 @@ impl Response {
 
 impl Client {
     fn new(base: &str) -> Self {
-        let config = ureq::Agent::config_builder().proxy(None).http_status_as_error(false);
+        let config = ureq::Agent::config_builder().proxy(None).max_redirects(0).http_status_as_error(false);
         let agent = config.timeout_global(Some(Duration::from_secs(120))).build().into();
         Self { base: base.to_owned(), agent, headers: Vec::new() }
     }
@@ -148,6 +153,11 @@ impl Client {
     #[track_caller]
     fn get(&self, path: &str) -> Response {
         self.send("GET", path, "")
+    }
+
+    #[track_caller]
+    fn operate(&self, name: &str, fields: Value) -> Response {
+        self.send("POST", &format!("/api/v1/operations/{name}"), &fields.to_string())
     }
 
     #[track_caller]

@@ -1,6 +1,7 @@
 //! Just enough WebDriver to click through a page in headless Chromium.
 
 use super::{Client, Running};
+use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
@@ -79,6 +80,40 @@ impl Browser {
     pub fn enter(&self, name: &str, text: &str) {
         let field = self.element(&format!("//input[@name='{name}' and not(@type='hidden')]"));
         self.post(&format!("{field}/value"), json!({"text": format!("{text}\u{e007}")}));
+    }
+
+    /// Types into a field of any sort, or gives a file's path to one that takes a file.
+    #[track_caller]
+    pub fn fill(&self, name: &str, text: &str) {
+        let field = self.element(&format!("//main//*[@name='{name}' and not(@type='hidden')]"));
+        self.post(&format!("{field}/value"), json!({"text": text}));
+    }
+
+    /// Follows the link, or presses the button, that has some words.
+    #[track_caller]
+    pub fn press(&self, words: &str) {
+        self.click(&format!("//a[.='{words}'] | //button[.='{words}']"));
+    }
+
+    /// Checks that the page fits a wide window and a narrow one. With `SCREENSHOTS=FOLDER`, saves a picture of each.
+    #[track_caller]
+    pub fn look(&self, name: &str) {
+        let measure = |what: &str| {
+            self.post("/execute/sync", json!({"script": format!("return document.documentElement.{what}"), "args": []}))
+        };
+        let resize = |width: u32, height: Value| {
+            let params = json!({"width": width, "height": height, "deviceScaleFactor": 1, "mobile": false});
+            self.post("/goog/cdp/execute", json!({"cmd": "Emulation.setDeviceMetricsOverride", "params": params}));
+        };
+        for width in [390, 1280] {
+            resize(width, 600.into());
+            assert_eq!(measure("scrollWidth"), measure("clientWidth"), "{name} is too wide for {width} pixels");
+            if let Some(folder) = std::env::var_os("SCREENSHOTS") {
+                resize(width, measure("scrollHeight"));
+                let picture = BASE64_STANDARD.decode(self.session.get("/screenshot").json()["value"].as_str().unwrap());
+                std::fs::write(Path::new(&folder).join(format!("{name}-{width}.png")), picture.unwrap()).unwrap();
+            }
+        }
     }
 
     /// What an element shows.

@@ -116,7 +116,8 @@ fn a_report_opens_with_what_moved_a_leveraged_level() {
     desk.ok("report FTSE100-LEV2 --at 2024-03-05 --output report.html");
     let page = std::fs::read_to_string(desk.path("report.html")).unwrap();
     let sentence = page.split_once("What moved the level most").unwrap().1.split("</p>").next().unwrap();
-    assert!(sentence.contains("FTSE100"), "{sentence}");
+    // 2 × 10 / 7010 of 10024.47, and a day at 5% on as much again.
+    assert!(sentence.contains("the underlying added 28.6005 points; financing took away 1.3732"), "{sentence}");
 }
 
 #[test]

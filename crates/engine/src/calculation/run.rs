@@ -289,7 +289,10 @@ impl<'a> Run<'a> {
     ) -> Result<Option<Stop>> {
         let chain = &self.chains[place];
         let (lineage, held_up) = (&*chain.lineage, self.held_up(&chain.lineage, date));
-        if held_up.as_ref().is_some_and(|stop| !stop.waiting) {
+        let is_stopped = held_up.as_ref().is_some_and(|stop| !stop.waiting);
+        // A close that is held back keeps a publisher from no snapshot of that day, which rests on the close before.
+        let is_only_today = || lineage.depends_on().filter_map(|code| self.stop_of(code)).all(|stop| stop.date >= date);
+        if is_stopped && !(self.clock.is_some() && is_only_today()) {
             return Ok(held_up);
         }
         let loaded = match (&chain.closes[0], &chain.origin) {
@@ -312,7 +315,9 @@ impl<'a> Run<'a> {
                 visit(Moment { lineage, index, when: When { date, slot: Some(slot) }, step, previous })?;
             }
         }
-        if !is_wanted(None) {
+        if is_stopped {
+            return Ok(held_up);
+        } else if !is_wanted(None) {
             return Ok(None);
         } else if !has_come(hours.cut_off_time(date)) {
             let (time, zone) = (hours.cut_off_time(date), &hours.conventions.zone);

@@ -2,6 +2,7 @@
 
 mod actors;
 mod backstop;
+mod confirmed;
 mod coverage;
 mod observations;
 mod period;
@@ -166,10 +167,10 @@ pub struct Finding {
 }
 
 impl Audit {
-    /// The same audit, failed if it has any observation or if it had no level to check.
+    /// The same audit, failed if it has any observation but `confirmed`, or if it had no level to check.
     pub fn strictly(mut self) -> Self {
         let is_empty = !self.has_levels() && self.shard.is_none();
-        self.passed &= !is_empty && self.observations.is_empty();
+        self.passed &= !is_empty && self.observations.iter().all(|it| it.kind == Shortfall::Confirmed);
         self
     }
 

@@ -40,6 +40,9 @@ worded! {
         Unreviewed = "unreviewed",
         /// A complaint was open for longer than the policy allows.
         OverdueComplaint = "overdue_complaint",
+        /// Levels were published on values beyond a limit, each of which a decision had confirmed. That is the control
+        /// at work, so it fails no audit.
+        Confirmed = "confirmed",
     }
 }
 

@@ -1,5 +1,6 @@
 //! The conduct of a period: whether levels went out in time and on sound inputs, and whether people acted in time.
 
+use super::confirmed::confirmed;
 use super::{Audit, Coverage, Observation, Shortfall};
 use crate::Result;
 use crate::complaints::complaint_files;
@@ -49,9 +50,16 @@ impl Period<'_> {
             audit.coverage.push(Coverage::of(&lineage.code, &published, has_deadline));
             audit.observations.extend(self.unpublished(lineage, market)?);
             audit.observations.extend(self.late(lineage, &published)?);
+            let confirmed = confirmed(self.prefix, &published);
             for (kind, flag) in FLAGGED {
-                audit.observations.extend(Observation::of_levels(kind, &published, |it| it.flags.has(flag)));
+                let is_explained = |it: &Published| flag == Flag::UnexplainedMove && confirmed.contains(&it.seq);
+                audit
+                    .observations
+                    .extend(Observation::of_levels(kind, &published, |it| it.flags.has(flag) && !is_explained(it)));
             }
+            audit
+                .observations
+                .extend(Observation::of_levels(Shortfall::Confirmed, &published, |it| confirmed.contains(&it.seq)));
             audit.observations.extend(Observation::of_levels(Shortfall::Asserted, &published, |it| it.asserted));
         }
         for index in undefined_indices(self.prefix)? {

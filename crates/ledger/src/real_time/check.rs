@@ -5,7 +5,11 @@ use crate::Result;
 use index_ledger_engine::{Prefix, Sent};
 use index_ledger_events::{Event, IndexCode, Round};
 use index_ledger_finance::{Instant, Number, Span};
+use index_ledger_indices::Session;
 use std::collections::BTreeSet;
+
+/// The seconds by which another host's clock may have taken the log ahead.
+const CLOCKS_APART: i64 = 300;
 
 /// What is wrong with a round.
 pub(crate) struct Discrepancy {
@@ -52,15 +56,23 @@ fn conduct(round: &Round, index: &IndexCode) -> String {
 }
 
 /// What is wrong with a round apart from its arithmetic.
-fn irregularity(prefix: &Prefix, Sent { seq, known_at, round, .. }: &Sent) -> Result<Option<String>> {
+fn irregularity(prefix: &Prefix, Sent { seq, known_at, asserted, round }: &Sent) -> Result<Option<String>> {
     let before = prefix.reader_before(*seq);
     let follows_its_pin = round.position.next() == *seq
         || (round.position < *seq
             && matches!(&prefix.record(seq.previous())?.event, Event::Round(last) if last.position == round.position));
+    let lineages = indices_of(&prefix.earlier(round.position), &round.definition)?;
+    let sessions = lineages.iter().flat_map(|it| it.versions()).filter_map(|it| it.spec.conventions.session.as_ref());
+    let last_chance = round.at.plus_seconds(sessions.map(Session::interval).max().unwrap_or(0) + CLOCKS_APART);
     Ok(if !follows_its_pin {
         Some(format!("the round pins position {}, and so leaves out events that came before it", round.position))
     } else if *known_at < round.at {
         Some(format!("the round for {} was sent at {known_at}, before its time", round.at))
+    } else if *asserted || *known_at > last_chance {
+        Some(format!(
+            "the round for {} was not recorded by the clock at the time, so nothing shows that it was sent",
+            round.at
+        ))
     } else {
         let rival = before.last_round(&round.definition, Span::between(round.at, Instant::MAX))?;
         rival.map(|rival| format!("the round for {} comes after #{}, which is for {}", round.at, rival.seq, rival.at))

@@ -204,7 +204,8 @@ impl Form<'_> {
             text.replace(&format!("parameter `{name}`"), label)
                 .replace(&format!("(`{name}`)"), &format!("(under \"{label}\")"))
         };
-        self.fields().map(unmarked).fold(error.to_owned(), relabel)
+        let relabelled = self.fields().map(unmarked).fold(error.to_owned(), relabel);
+        relabelled.replacen("nothing was recorded", "Nothing was recorded", 1)
     }
 
     /// What it would do, and a button to do just that.
@@ -217,6 +218,7 @@ impl Form<'_> {
         });
         self.framed(html! {
             p.note { strong { "Nothing has been recorded yet." } " This is what would happen." }
+            (self.subject())
             dl { @for (name, value) in &given { dt { (field(name).label) } dd { (printable(&value.replace('\n', ", "))) } } }
             (self.page.sheet(&outcome.sheet))
             (buttons)

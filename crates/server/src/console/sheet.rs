@@ -143,6 +143,7 @@ impl Page<'_> {
             "series" | "isin" | "instrument" => {
                 html! { a href=(self.link("/events").without(&["at"]).with("series", text)) { (printable(text)) } }
             }
+            "reason" | "remark" | "effect" => self.advice(text),
             "kind" | "cause" | "clock" => html! { (text.replace('_', " ")) },
             _ if column.ends_with("hash") => html! { code { (text) } },
             _ => match text.parse::<Instant>() {

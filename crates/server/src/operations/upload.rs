@@ -21,7 +21,8 @@ fn options(given: &Parameters) -> Answer<Options> {
         zone: given.optional("zone")?,
         ..Options::default()
     };
-    Ok(fields.over(&TomlFile::parse("the other options", &given.or_default::<String>("options")?)?)?)
+    let Some(others) = given.optional::<String>("options")? else { return Ok(fields) };
+    Ok(fields.over(&TomlFile::parse("the other options", &others)?)?)
 }
 
 fn refusal(error: Error) -> Problem {
