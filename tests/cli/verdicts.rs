@@ -100,7 +100,7 @@ fn days_that_are_due_and_not_published_are_reported_and_can_be_complained_of() {
     let desk = flat_market("2024-03-13T19:00:00Z", &DAYS);
     desk.ok("--known-at 2024-03-13T19:00:00Z publish --through 2024-03-05");
     // The last day's cut-off, 20:00 in UTC, has not come.
-    let overdue = json!({"index": "EQUITY-PR", "from": "2024-03-06", "to": "2024-03-12", "days": 5, "deadline": null});
+    let overdue = json!({"index": "EQUITY-PR", "from": "2024-03-06", "to": "2024-03-12", "days": 5, "deadline": null, "urgency": null});
     assert_eq!(desk.json("status --known-at 2024-03-13T19:00:00Z")["overdue"][0], overdue);
     assert_eq!(desk.json("status")["overdue"][0]["to"], "2024-03-13");
     assert_eq!(observed(&desk, "--from 2024-03-07 --to 2024-03-08", "unpublished")[0]["count"], 2);

@@ -266,3 +266,43 @@ fn the_command_catches_up_by_the_real_clock_and_leaves_the_ledger_to_others_mean
     desk.ok("audit");
     desk.exits(2, "serve --carry-after 5m");
 }
+
+#[test]
+fn the_example_alerts_use_only_metrics_that_a_server_gives() {
+    let market = Market::new();
+    let served = market.serve(None);
+    let metrics = market.settled(&served);
+    let rules = std::fs::read_to_string(crate::harness::repository().join("examples/serving/alerts.yml")).unwrap();
+    let words = rules.split(|letter: char| !letter.is_ascii_alphabetic() && letter != '_');
+    let names: Vec<_> = words.filter(|word| word.starts_with("index_ledger_")).collect();
+    assert!(names.len() >= 8 && names.iter().all(|name| metrics.contains(&format!("# TYPE {name} "))), "{names:?}");
+}
+
+fn frozen() -> String {
+    format!("'{}'", crate::harness::repository().join("replay-fixtures/format-2/real-time.export").display())
+}
+
+#[test]
+fn frozen_rounds_still_replay() {
+    let (desk, ledger) = (Desk::empty(), format!("--ledger {}", frozen()));
+    let audit = desk.json(&format!("audit {ledger}"));
+    assert_eq!((&audit["rounds"], &audit["real_time_levels"]), (&json!(4), &json!(2)));
+    assert_eq!(desk.json(&format!("complaint investigate C-1 {ledger}"))["sent"]["rounded"], "1020.00");
+    assert!(desk.ok(&format!("replay 2024-03-05 --time 10:43:30 {ledger}")).contains("withheld: A of"));
+}
+
+#[test]
+#[ignore = "writes replay-fixtures/format-2/real-time.export"]
+fn freeze() {
+    let market = Market::new();
+    let served = market.serve(None);
+    market.await_published(2);
+    for (time, price) in [("10:42:30", 102.), ("10:43:30", 170.)] {
+        let at = format!("2024-03-05T{time}Z");
+        market.append(&[quote("A", &at, price), quote("B", &at, 51)]);
+        market.round(time);
+    }
+    drop(served);
+    market.desk.ok("complaint open DAY-PR --from 2024-03-05 --time 10:42:30 --summary 'Generated'");
+    market.desk.ok(&format!("export {}", frozen()));
+}

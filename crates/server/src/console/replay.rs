@@ -49,13 +49,14 @@ pub fn replay(page: &Page) -> Answer<Content> {
     let (shown, pager) = page.paged(&moments, PAGE_ROWS);
     let sheet = replay.sheet();
     let (tables, remarks): (Vec<_>, Vec<_>) = sheet.parts.iter().partition(|part| matches!(part, Part::Table(..)));
-    let is_extra = |part: &&Part| matches!(part, Part::Table(_, it) if ["sent", "rounds", "standing", "ticks", "irregularities"].contains(&it.name.as_str()));
+    let is_extra = |part: &&Part| matches!(part, Part::Table(_, it) if ["rounds", "standing", "ticks", "irregularities"].contains(&it.name.as_str()));
     let body = html! {
         (page.form(&["index", "time"], html! {
             (text_field("Indices", "index", page.given, "code or pattern; all"))
             @if !replay.rounds.is_empty() || !replay.sent.is_empty() { (text_field("What was sent at", "time", page.given, "local time, 10:42:30")) }
         }))
         div class={"verdict " (if replay.reproduced { "good" } else { "bad" })} { (page.parts(remarks.into_iter().rev())) }
+        (page.parts(tables.iter().copied().filter(|part| matches!(part, Part::Table(_, it) if it.name == "sent"))))
         (intraday(page, &replay, &scopes)?)
         (page.parts(tables.into_iter().filter(is_extra)))
         h2 { "Timeline, in the order things were known" }

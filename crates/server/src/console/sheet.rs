@@ -73,7 +73,8 @@ pub fn headline(figure: &Figure) -> Markup {
 
 impl Page<'_> {
     pub fn seq(&self, seq: Seq) -> Markup {
-        html! { a.seq href=(self.event(seq)) { "#" (seq) } }
+        // A dry run names events that are not there yet.
+        html! { @if seq <= self.view.position() { a.seq href=(self.event(seq)) { "#" (seq) } } @else { "#" (seq) } }
     }
 
     /// The choice among a date's three levels.
