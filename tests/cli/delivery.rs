@@ -29,6 +29,8 @@ fn shares() -> Desk {
         action("split", "A", "2024-03-06", json!({"ratio": 2})),
         action("addition", "C", "2024-03-06", json!({"index": "EQUITY", "shares": 500})),
         action("dividend", "=B", "2024-03-12", json!({"amount": 1})),
+        action("identifier_change", "C", "2024-03-13", json!({"into": "C2"})),
+        action("dividend", "C2", "2024-03-14", json!({"amount": 1, "per": "old_share", "withholding": 15})),
         action("dividend", "ELSEWHERE", "2024-03-12", json!({"amount": 1})),
     ]);
     append(&desk, &events);
@@ -58,7 +60,11 @@ fn shares_are_given_at_the_close_and_as_adjusted_for_the_next_open() {
         ]
     );
     let actions = rows(&desk, "out/first/corporate_actions.csv", &["date", "id", "action"]);
-    assert_eq!(actions, ["2024-03-06 A split", "2024-03-06 C addition", "2024-03-12 '=B dividend"]);
+    assert_eq!(actions[..3], ["2024-03-06 A split", "2024-03-06 C addition", "2024-03-12 '=B dividend"]);
+    assert_eq!(
+        rows(&desk, "out/first/corporate_actions.csv", &["id", "per", "withholding_percent"])[3..],
+        ["C  ", "C2 old_share 15"]
+    );
     assert_eq!(
         rows(&desk, "out/first/selection.csv", &["date", "id", "holding"]),
         ["2024-03-15 A 100", "2024-03-15 C 100"]
@@ -102,7 +108,7 @@ fn a_restatement_gives_marked_replacements_and_an_unpublished_close_is_never_del
     );
     assert!(!desk.run("deliver early --at 2024-03-06").stderr.is_empty() && !desk.path("early").exists());
     desk.ok("publish EQUITY-PR");
-    assert!(desk.exits(1, "deliver next --at 2024-03-06").stdout.contains("EQUITY-TR: nothing delivered"));
+    assert!(desk.exits(1, "deliver next --at 2024-03-06").stdout.contains("EQUITY-TR: something is missing"));
     let columns = ["date", "replaced_rounded", "rounded", "status", "reason"];
     assert_eq!(rows(&desk, "next/replacements.csv", &columns), ["2024-03-05 1052.63 1063.16 restated A wrong close"]);
     desk.ok("deliver later EQUITY-PR --at 2024-03-07");
@@ -113,7 +119,8 @@ fn bonds() -> Desk {
     let desk = Desk::new();
     desk.ok("define --preset euro-government --base-date 2024-01-31 --only MTS-DE-TR");
     let mut events = vec![
-        bond(1, "2024-01-02", "2030-08-31", json!({"name": "Bund 2030"})),
+        // Its coupon counts on 1 March, when settlement reaches it.
+        bond(1, "2024-01-02", "2030-03-05", json!({"name": "Bund 2030"})),
         // It has less than a year left at the end of February.
         bond(2, "2024-01-02", "2025-02-20", json!({})),
         rating(&isin(1), "2024-01-02", "AAA"),
@@ -145,6 +152,8 @@ fn a_client_can_work_the_next_bond_level_from_the_two_days_files() {
     assert_eq!(rows(&desk, "end/constituents_close.csv", &["id"]), [1, 2, 3].map(isin));
     assert_eq!(rows(&desk, "end/constituents_next.csv", &["id"]), [1, 3].map(isin));
     assert_eq!(rows(&desk, "end/constituents_next.csv", &["name", "country", "rating"])[0], "Bund 2030 DE AAA");
+    assert_eq!(rows(&desk, "start/constituents_close.csv", &["id", "market_value"])[2], "paid in MTS-DE 72000000.00");
+    assert_eq!(rows(&desk, "end/constituents_next.csv", &["priced_on"]), ["2024-02-29"; 2]);
     let total = |file: &str, column: &str| {
         rows(&desk, file, &[column]).iter().map(|it| it.parse::<f64>().unwrap()).sum::<f64>()
     };

@@ -21,7 +21,7 @@ impl Event {
             Self::Quote(it) => it.prices().map(|prices| prices.to_string()).unwrap_or_default(),
             Self::Fixing(it) => format!("{}%", it.rate),
             Self::Calendar(it) => it.summary(),
-            Self::TimeZone(it) => format!("{} offsets", it.changes.len()),
+            Self::TimeZone(it) => counted(it.changes.len(), "offset", "offsets"),
             Self::Definition(it) => {
                 let reason = it.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
                 format!("{} family, version {}, base date {}{reason}", it.family, it.version, it.base_date)

@@ -1,8 +1,8 @@
 //! An index's constituents as its clients get them: in one form, whatever the family.
 
 use crate::{Cell, Table};
-use index_ledger_events::{Country, Currency, Notch};
-use index_ledger_finance::Number;
+use index_ledger_events::{Country, Currency, Notch, Seq};
+use index_ledger_finance::{Date, Number};
 
 /// Which holdings a list is of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,6 +27,9 @@ pub struct Member {
     /// The shares that count, or the nominal.
     pub quantity: Option<Number>,
     pub price: Option<Number>,
+    /// The day of the quote that the price comes from; or the event that gave it.
+    pub priced_on: Option<Date>,
+    pub priced_by: Option<Seq>,
     /// The interest that counts in this index, per 100.
     pub interest: Option<Number>,
     /// Into the index's currency.
@@ -58,7 +61,15 @@ impl Member {
                 _ => None,
             };
             let id = row.first().map(Cell::to_string).unwrap_or_default();
-            Self { id, price: figure("price"), weight_percent: figure("weight_percent"), ..Self::default() }
+            let words = row.iter().skip(1).take(1).filter(|cell| matches!(cell, Cell::Text(_)));
+            Self {
+                name: words.map(|side| format!("{id} {side}")).next(),
+                id,
+                quantity: figure("notional_millions"),
+                price: figure("price").or(figure("fixed_rate")),
+                weight_percent: figure("weight_percent"),
+                ..Self::default()
+            }
         };
         table.rows.iter().map(member).collect()
     }

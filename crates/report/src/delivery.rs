@@ -26,7 +26,7 @@ pub struct Manifest {
     pub indices: Vec<IndexCode>,
     /// Those whose levels for that day take the place of ones published earlier.
     pub replaced: Vec<IndexCode>,
-    /// What should be here and is not: a close that was due, or the constituents for the next day.
+    /// What should be here and is not: a close or a snapshot that was due, or the constituents for the next day.
     pub missing: Vec<Stopped>,
     pub files: Vec<DeliveredFile>,
 }
@@ -50,7 +50,7 @@ impl Present for Manifest {
             .text(
                 (!replaced.is_empty()).then(|| format!("It replaces any earlier delivery for that day of {replaced}.")),
             )
-            .warnings(stops(&self.missing, "nothing delivered"))
+            .warnings(stops(&self.missing, "something is missing"))
     }
 }
 
@@ -106,6 +106,7 @@ fn constituents(
         "currency",
         "quantity",
         "price",
+        "priced_on",
         "interest",
         "exchange_rate",
         "market_value",
@@ -126,7 +127,15 @@ fn constituents(
                 words(it.rating),
                 words(&it.currency)
             ];
-            let worth = row![it.quantity, it.price, it.interest, it.exchange_rate, it.market_value, it.weight_percent];
+            let worth = row![
+                it.quantity,
+                it.price,
+                it.priced_on,
+                it.interest,
+                it.exchange_rate,
+                it.market_value,
+                it.weight_percent
+            ];
             [what, worth, row![close.status(), close.published.seq]].concat()
         }));
     }
@@ -147,6 +156,9 @@ fn actions(delivery: &Delivery) -> Table {
         "into",
         "shares",
         "free_float",
+        "per",
+        "withholding_percent",
+        "country",
         "index",
         "event",
     ];
@@ -163,7 +175,12 @@ fn actions(delivery: &Delivery) -> Table {
             it.shares,
             it.free_float
         ];
-        [row![it.at, &it.instrument, it.action.as_str()], terms, row![words(&it.index), coming.seq]].concat()
+        [
+            row![it.at, &it.instrument, it.action.as_str()],
+            terms,
+            row![words(it.per), it.withholding, words(&it.country), words(&it.index), coming.seq],
+        ]
+        .concat()
     });
     Table::new("corporate_actions", &columns, rows)
 }

@@ -4,9 +4,10 @@
 //! to write. So a server that starts again, or a second one, publishes nothing twice.
 
 use crate::{Service, locked};
-use index_ledger_core::{AsOf, Error, HeldBack, Patience, Result, Stamp, Unattended};
+use index_ledger_core::{AsOf, Error, HeldBack, HoldCause, Patience, Result, Stamp, Unattended};
 use index_ledger_events::Label;
 use index_ledger_finance::Instant;
+use index_ledger_report::printable;
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
@@ -135,6 +136,10 @@ impl Publisher {
                     standing.publications += u64::from(it.days + it.snapshots);
                     // There may be more to catch up with.
                     pause = GLANCE;
+                }
+                let is_new = |it: &&HeldBack| it.cause == HoldCause::Blocked && !standing.held.contains(it);
+                if let Some(it) = pass.held.iter().find(is_new) {
+                    tracing::warn!("{} is held back on {}: {}", it.index, it.date, printable(&it.reason));
                 }
                 (standing.looked_at, standing.held) = (Some(now), pass.held);
             }

@@ -175,6 +175,42 @@ fn an_operation_is_refused_only_if_a_later_event_bears_on_it() {
 }
 
 #[test]
+fn nothing_that_came_unseen_is_published_confirmed_or_decided() {
+    let desk = restated();
+    let (own, second) = (token(&desk, "desk --role operations"), token(&desk, "risk --role compliance"));
+    let served = Served::start(&desk, "--write --tokens tokens.json");
+    let (api, risk) = (served.with(&own), served.with(&second));
+    let seen = position(&desk);
+    api.append(&close("FTSE100", "2024-03-07", 99_999)).expect(200);
+    let confirmation = json!({"index": "leveraged", "from": "2024-03-07", "reason": "Right", "seen": seen});
+    api.operate("confirm", confirmation.clone()).expect(409);
+    api.operate("confirm", crate::making::with(confirmation, json!({"series": "FTSE100"}))).expect(409);
+    api.operate("publish", json!({"seen": seen})).expect(409);
+
+    // A tick stands in for the close, so only the form's digest shows that the level is another.
+    desk.ok("correct FTSE100 --at 2024-03-07 --value 100 --reason 'A slip'");
+    let page = api.get("/do/publish").text;
+    let fields = [("proof", hidden(&page, "proof")), ("seen", hidden(&page, "seen"))];
+    let preview = post(&api, "/do/publish", &[fields[0], fields[1], ("dry_run", "true")]).expect(200).text;
+    api.append(&close("FTSE100", "2024-03-08T16:30:00Z", 101)).expect(200);
+    let as_shown = [fields[0], fields[1], ("shown", hidden(&preview, "shown"))];
+    assert!(post(&api, "/do/publish", &as_shown).expect(409).text.contains("other levels are now due"));
+
+    risk.operate("open-complaint", json!({"about": "FTSE100-LEV2", "from": "2024-03-06", "summary": "Too high"}))
+        .expect(200);
+    risk.operate("assign-complaint", json!({"id": "C-1", "investigator": "risk"})).expect(200);
+    let seen =
+        risk.operate("investigate-complaint", json!({"id": "C-1", "finding": "No error"})).json()["position"].take();
+    api.operate("correct", json!({"seq": last_close(&desk), "value": 98, "reason": "Wrong"})).expect(200);
+    risk.operate("close-complaint", json!({"id": "C-1", "outcome": "rejected", "reason": "None", "seen": seen}))
+        .expect(409);
+    let refusal = api
+        .operate("restate", json!({"index": "*", "from": "2024-03-06", "reason": "Wrong", "seen": seen}))
+        .expect(409);
+    assert!(!refusal.text.contains("your own"), "{}", refusal.text);
+}
+
+#[test]
 fn a_file_is_shown_as_understood_and_then_imported_once() {
     let desk = restated();
     let own = token(&desk, "desk --role operations");
@@ -209,6 +245,9 @@ fn a_file_is_shown_as_understood_and_then_imported_once() {
 
     let revised = "Date,Close\n2024-03-08,97.5\n";
     assert!(upload(revised, &[]).expect(422).text.contains("reason for corrections"));
+    let seen = position(&desk).to_string();
+    desk.ok("correct FTSE100 --at 2024-03-08 --value 97 --reason 'By telephone'");
+    assert!(upload(revised, &[("correct", "Republished"), ("seen", &seen)]).expect(409).text.contains("By telephone"));
     assert_eq!(upload(revised, &[("correct", "Republished")]).expect(200).json()["corrected"], 1);
     upload(&"1".repeat(9 << 20), &[]).expect(413);
 }
@@ -238,6 +277,8 @@ fn under_a_committee_a_second_person_reviews_and_members_are_given_the_command()
     let command = format!("index-ledger sign {} --key", proposal["seq"]);
     assert_eq!(proposal["standing"], "proposed");
     assert!(risk.get("/attention").text.contains(&command));
+    let tasks = api.get("/attention").text;
+    assert!(tasks.contains("See the proposal") && !tasks.contains("do/restate"));
     let page = risk.get(&format!("/events/{}", proposal["seq"])).text;
     assert!(page.contains(&command) && page.contains("DRAFT notice"));
     risk.operate("review", json!({"seq": proposal["seq"]})).expect(400);

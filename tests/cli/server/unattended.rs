@@ -4,7 +4,7 @@ use super::clocked::Market;
 use super::{Served, eventually};
 use crate::evidence::smuggle;
 use crate::harness::Desk;
-use crate::making::{fixing, quote};
+use crate::making::{fixing, quote, with};
 use index_ledger_events::{Event, Round};
 use serde_json::{Value, json};
 use std::io::{BufRead, BufReader};
@@ -89,7 +89,7 @@ fn a_whole_day_with_a_price_held_and_confirmed_and_a_kill_passes_a_strict_audit(
     );
     let status = market.ask("status --known-at 2024-03-05T17:05:00Z");
     assert_eq!(status["overdue"][0]["urgency"], "near");
-    assert_eq!(status["held"][0]["reason"], "it waits for the day's value of A, B");
+    assert_eq!(status["held"][0]["reason"], "it waits for the close of A, the close of B");
     assert!(served.with(&market.token).get("/").text.contains("Not published, and due by 2024-03-05 17:30:00"));
     market.append(&[quote("A", "2024-03-05", 108)]);
     market.set("17:06:00");
@@ -136,6 +136,18 @@ fn what_was_sent_and_why(desk: &Desk) {
     assert_eq!(during_the_outage["at"], "2024-03-05T11:00:30Z");
     let listed = desk.csv("levels DAY-PR --from 2024-03-05 --every 30s --view first");
     assert!(listed.iter().any(|row| row["time"] == "10:42:30" && row["rounded"] == "1020.00"), "{listed:?}");
+    assert!(
+        desk.ok("levels DAY-PR --from 2024-03-05 --every 1h --view first")
+            .contains("rounds were missed, the first after 08:00:30")
+    );
+    // The round and the snapshot of one instant are two levels.
+    let on_the_hour = &desk.json("replay 2024-03-05 DAY-PR --time 11:00")["sent"][0];
+    assert!(
+        desk.run(&format!("explain DAY-PR --at {} --view first", on_the_hour["explain_at"]))
+            .stderr
+            .contains("sent no level")
+    );
+    assert!(desk.ok("explain DAY-PR --at 2024-03-05T11:00:00Z --view first").contains("This is the snapshot"));
     assert!(listed.iter().all(|row| !row["time"].starts_with("14")));
     desk.ok("export tables --tables");
     desk.ok("export day.export");
@@ -171,6 +183,48 @@ fn a_close_goes_out_on_carried_inputs_only_when_told_to_and_never_on_none() {
     assert_eq!(market.ask("status")["held"][0]["reason"], "none of its inputs has come");
     let waiting = market.ask("publish")["waiting"].take();
     assert_eq!((&waiting[0]["date"], market.published().len()), (&json!("2024-03-06"), 4));
+}
+
+#[test]
+fn a_snapshot_that_the_close_left_behind_stays_in_sight_until_it_is_settled() {
+    let market = Market::new();
+    market.tick("10:59:00", [1010., 50.]);
+    market.tick("15:00:00", [101., 50.]);
+    market.set("17:00:00");
+    market.append(&[quote("A", "2024-03-05", 101), quote("B", "2024-03-05", 50)]);
+    let served = market.serve(None);
+    market.await_published(6);
+    drop(served);
+    let (desk, status) = (&market.desk, market.ask("status --known-at 2024-03-05"));
+    assert_eq!((&status["held"][0]["time"], &status["breaches"][0]["effect"]), (&json!("11:00"), &json!("blocked")));
+    assert!(desk.exits(1, "audit --strict --from 2024-03-05 --to 2024-03-05").stdout.contains("snapshot_withheld"));
+    assert!(desk.ok("replay 2024-03-05").contains("Snapshots that were never published"));
+    assert!(desk.exits(1, "deliver out --at 2024-03-05").stdout.contains("snapshot at 11:00"));
+    desk.ok("correct A --at 2024-03-05T10:59:00Z --value 101 --reason 'A slip'");
+    assert_eq!(desk.json("status")["awaiting"][0]["from"], "2024-03-05");
+    desk.ok("restate DAY-PR --from 2024-03-05 --reason 'A slip'");
+    desk.ok("audit --strict --from 2024-03-05 --to 2024-03-05");
+}
+
+#[test]
+fn a_value_that_a_decision_sets_aside_is_not_waited_for() {
+    let market = Market::new();
+    market.set("2024-03-08T09:00:00Z");
+    let days = ["2024-03-05", "2024-03-06", "2024-03-07"];
+    market.append(&days.map(|day| quote("A", day, 102)));
+    let served = market.serve(None);
+    market.await_published(2);
+    let reason = || served.with(&market.token).get("/api/v1/status").json()["held"][0]["reason"].take();
+    assert_eq!(reason(), "it waits for a value of B after 2024-03-04");
+    let ruling = json!({"type": "exception", "action": "disruption", "indices": ["day"], "rationale": "No auction"});
+    market.append(&[
+        with(ruling.clone(), json!({"from": days[0], "series": "B"})),
+        with(ruling, json!({"from": days[1]})),
+    ]);
+    // The geared index has the rate for the first of those days, and not for the second.
+    assert_eq!(market.await_published(5).iter().filter(|it| it.starts_with("DAY-PR")).count(), 3);
+    let held = served.with(&market.token).get("/api/v1/status").json()["held"].to_string();
+    assert!(held.contains("a value of RATE after 2024-03-04") && held.contains("a value of B after"), "{held}");
 }
 
 /// A database is held to the real clock, so this market is open now: every day, in a zone where it is about noon.

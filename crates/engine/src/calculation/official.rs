@@ -249,6 +249,35 @@ impl Prefix {
         Ok(())
     }
 
+    /// The snapshots that a published close's day lacks, and that are doubtful by all that is now known.
+    pub fn doubtful_snapshots(&self, close: &Published) -> Result<Vec<(TimeOfDay, Step)>> {
+        let Some(lineage) = self.catalogue()?.get(close.index.as_str()) else { return Ok(Vec::new()) };
+        let (date, hours) = (close.date, lineage.on(close.date).hours(self.facts())?);
+        if hours.snapshots(date).next().is_none()
+            || !self.reader().has_any_after(
+                Seq::GENESIS,
+                EventClass::Tick,
+                Span::between(hours.open(date), hours.end(date)),
+            )?
+        {
+            return Ok(Vec::new());
+        }
+        let official = self.reader().official(&close.index, date, date)?;
+        let absent: Vec<_> =
+            hours.snapshots(date).filter(|slot| !official.contains_key(&When { date, slot: Some(*slot) })).collect();
+        let previous = if absent.is_empty() { None } else { self.predecessor(close)? };
+        let Some(previous) = previous.map(|previous| self.close_of(&previous)).transpose()? else {
+            return Ok(Vec::new());
+        };
+        let door = Door::new(self, self.reader_before(close.seq), None, None).under(Some(close.calculation_version));
+        let mut doubtful = Vec::new();
+        for slot in absent {
+            let step = door.snapshot(lineage, &previous, date, slot, &Shared::default())?;
+            doubtful.extend(step.filter(|step| !step.doubts.is_empty()).map(|step| (slot, step)));
+        }
+        Ok(doubtful)
+    }
+
     /// Takes note of the state that a published close pins, for the days that chain from it.
     pub fn keep_state(&self, published: &Published, state: State, previous: Option<&Close>) {
         self.store.states.keep(&published.index, published.state, &published.close(state), previous);

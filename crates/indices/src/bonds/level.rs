@@ -7,7 +7,7 @@ use super::attribution::Attribution;
 use super::edition::edition;
 use super::holdings::Holdings;
 use super::marks::MarketDay;
-use super::members::members;
+use super::members::{members, paid_out};
 use super::portfolio::{IsinKey, Pause, Portfolio, Sleeve};
 use super::rules::{Book, Cash};
 use super::{BondIndex, SleeveRules, sheets};
@@ -253,6 +253,7 @@ impl Calculation<'_> {
             if let Some(closing) = at_the_close {
                 let closing = Sleeve { exchange_rate: sleeve.exchange_rate, ..closing };
                 day.list_members(Listing::AtClose, || members(day, rules, &closing))?;
+                day.list_members(Listing::AtClose, || Ok(Vec::from_iter(paid_out(&closing, growth.closing))))?;
                 day.list_members(Listing::AfterClose, || members(day, rules, &sleeve))?;
             }
             self.attribution.convert(rate_before, sleeve.exchange_rate);

@@ -23,20 +23,26 @@ pub(super) fn members(day: &Day, rules: &SleeveRules, sleeve: &Sleeve) -> Result
             currency: terms.map(|terms| terms.currency.clone()),
             quantity: Some(holding.nominal.amount()),
             price: Some(holding.price),
+            priced_on: None,
+            priced_by: holding.mark.as_ref().map(|mark| mark.seq),
             interest: Some(holding.interest),
             exchange_rate: Some(sleeve.exchange_rate),
             market_value: value(holding.nominal, holding.price + holding.interest),
             weight_percent: None,
         });
     }
-    if !sleeve.cash.is_zero() {
-        let (id, exchange_rate) = (format!("cash of {}", sleeve.market), Some(sleeve.exchange_rate));
-        members.push(Member {
-            id,
-            exchange_rate,
-            market_value: value(Millions(Number::ONE), sleeve.cash),
-            ..Member::default()
-        });
-    }
+    members.extend(cash(sleeve, "cash of", sleeve.cash));
     Ok(members)
+}
+
+/// The coupons and redemptions of the day that are reinvested at once. `worth` is all that the return counts.
+pub(super) fn paid_out(sleeve: &Sleeve, worth: Number) -> Option<Member> {
+    cash(sleeve, "paid in", worth - sleeve.value())
+}
+
+/// An amount is given as price times millions.
+fn cash(sleeve: &Sleeve, what: &str, amount: Number) -> Option<Member> {
+    let value = (Millions(Number::ONE).at(amount) * sleeve.exchange_rate).round(2);
+    let (id, exchange_rate) = (format!("{what} {}", sleeve.market), Some(sleeve.exchange_rate));
+    (!value.is_zero()).then(|| Member { id, exchange_rate, market_value: Some(value), ..Member::default() })
 }

@@ -17,6 +17,7 @@ pub fn members(day: &Day, settings: &Settings, basket: &Basket) -> Result<Vec<Me
         currency: Some(holding.terms.currency.as_ref().unwrap_or(&settings.currency).clone()),
         quantity: Some(holding.terms.index_shares().trimmed()),
         price: Some(holding.price.value),
+        priced_on: Some(holding.price.quoted_on),
         exchange_rate: Some(basket.rate(holding.terms.currency.as_ref())),
         market_value: Some(basket.value_of(&holding).round(2)),
         ..Member::default()

@@ -40,6 +40,8 @@ worded! {
         Unreviewed = "unreviewed",
         /// A complaint was open for longer than the policy allows.
         OverdueComplaint = "overdue_complaint",
+        /// Snapshots were blocked, and their day closed with the value neither corrected nor confirmed.
+        SnapshotWithheld = "snapshot_withheld",
         /// Levels were published on values beyond a limit, each of which a decision had confirmed. That is the control
         /// at work, so it fails no audit.
         Confirmed = "confirmed",

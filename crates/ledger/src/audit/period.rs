@@ -5,6 +5,7 @@ use super::{Audit, Coverage, Observation, Shortfall};
 use crate::Result;
 use crate::complaints::complaint_files;
 use crate::governance::reviews::unreviewed;
+use crate::questions::held::snapshots_left_behind;
 use crate::questions::overdue::{deadline, expected_through, last_day_past_deadline, last_market_day, overdue};
 use crate::questions::undefined::undefined_indices;
 use crate::recalculation::impact::awaiting;
@@ -50,6 +51,7 @@ impl Period<'_> {
             audit.coverage.push(Coverage::of(&lineage.code, &published, has_deadline));
             audit.observations.extend(self.unpublished(lineage, market)?);
             audit.observations.extend(self.late(lineage, &published)?);
+            audit.observations.extend(self.withheld_snapshots(lineage, &published)?);
             let confirmed = confirmed(self.prefix, &published);
             for (kind, flag) in FLAGGED {
                 let is_explained = |it: &Published| flag == Flag::UnexplainedMove && confirmed.contains(&it.seq);
@@ -90,6 +92,13 @@ impl Period<'_> {
             seq: None,
             runs: vec![(it.from, it.to)],
         }))
+    }
+
+    fn withheld_snapshots(&self, lineage: &Lineage, published: &[Published]) -> Result<Option<Observation>> {
+        let held = snapshots_left_behind(self.prefix, lineage, self.from, self.last_day(), &mut Default::default())?;
+        let lacks_one = |it: &Published| it.slot.is_none() && held.iter().any(|own| own.date == it.date);
+        let observation = Observation::of_levels(Shortfall::SnapshotWithheld, published, lacks_one);
+        Ok(observation.map(|it| Observation { count: held.len() as u64, ..it }))
     }
 
     /// Each close is held to the deadline that stood when it was published, so a later correction excuses none.

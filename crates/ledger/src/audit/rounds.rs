@@ -3,16 +3,18 @@
 use super::publication::or_problem;
 use super::{Audit, AuditQuery, Finding};
 use crate::Result;
+use crate::real_time::calculation::{indices_of, span_of_days};
 use crate::real_time::check::{Discrepancy, discrepancies};
 use index_ledger_engine::{Prefix, RoundPlace};
-use index_ledger_finance::{Level, Span};
+use index_ledger_finance::Level;
 use rayon::prelude::*;
 
-/// Those whose date in UTC is in the period. Shards take unbroken shares of them.
+/// Those that fall in the period on the clock of any index of their definition. Shards take unbroken shares of them.
 pub(super) fn audit_rounds(prefix: &Prefix, query: &AuditQuery, blank: &Audit) -> Result<Audit> {
     let ((from, to), mut places) = (query.dates(), Vec::new());
     for definition in prefix.reader().real_time_definitions() {
-        places.extend(prefix.reader().rounds(&definition, Span::days(from, to))?);
+        let period = span_of_days(prefix, &indices_of(prefix, &definition)?, from, to);
+        places.extend(prefix.reader().rounds(&definition, period)?);
     }
     places.sort_by_key(|place| place.seq);
     let share = query.shard.map_or(0..places.len(), |shard| shard.of(0..places.len()));

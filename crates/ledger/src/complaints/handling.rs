@@ -154,9 +154,10 @@ impl Transaction<'_> {
         let prefix = self.prefix()?;
         let file = unclosed(&prefix, id)?;
         if file.investigator.as_ref() != Some(self.actor()) {
-            let holder = file.investigator.as_ref().map_or("nobody", Actor::as_str);
-            let actor = self.actor();
-            return Err(Error::Invalid(format!("{id} is assigned to {holder}, not {actor}: see `complaint assign`")));
+            let (holder, actor) = (file.investigator.as_ref().map_or("nobody", Actor::as_str), self.actor());
+            return Err(Error::Invalid(format!(
+                "{id} is assigned to {holder}, so {actor} can record no finding: see `complaint assign`"
+            )));
         }
         let investigation = investigation(&prefix, id)?;
         let changes: Vec<_> = investigation.changes.iter().map(|change| change.seq).collect();

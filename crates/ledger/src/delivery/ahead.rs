@@ -3,7 +3,7 @@
 use super::{Announced, ComingAction, DeliveredIndex};
 use crate::Result;
 use index_ledger_engine::{Door, Prefix};
-use index_ledger_events::{CorporateAction, Event, Rebalance, Scope, SelectionEntry};
+use index_ledger_events::{ActionKind, CorporateAction, Event, Rebalance, Scope, SelectionEntry, Series};
 use index_ledger_finance::{Date, Span};
 use index_ledger_indices::reads::Topic;
 use index_ledger_indices::{Catalogue, Lineage, Market, Query};
@@ -12,6 +12,8 @@ use std::sync::Arc;
 
 /// How many calendar days ahead corporate actions are listed.
 const DAYS_AHEAD: i32 = 35;
+/// How the reason starts for each name in a review, which may give it no holding.
+const MEMBER: &str = "a member";
 
 fn held(indices: &[DeliveredIndex]) -> BTreeSet<&str> {
     indices.iter().flat_map(|it| it.closing.iter().chain(&it.next)).map(|member| member.id.as_str()).collect()
@@ -23,28 +25,37 @@ fn is_addressed(catalogue: &Catalogue, lineage: &Lineage, scope: &Scope) -> bool
     siblings.any(|it| it.is_in(scope) || it.code.as_str().rsplit_once('-').is_some_and(|(stem, _)| scope.matches(stem)))
 }
 
-/// Those of the constituents, and additions to the indices, by date.
+/// By date: additions, and the actions of whatever is held or is to be, under any name.
 pub(super) fn actions(
     prefix: &Prefix,
     lineages: &[Arc<Lineage>],
     indices: &[DeliveredIndex],
+    selections: &[Announced],
     date: Date,
 ) -> Result<Vec<ComingAction>> {
-    let (door, held, catalogue) = (Door::on(prefix, None), held(indices), prefix.catalogue()?);
+    let (door, catalogue) = (Door::on(prefix, None), prefix.catalogue()?);
     let (market, ahead): (&dyn Market, _) = (&door, Span::days(date.plus_days(1), date.plus_days(DAYS_AHEAD)));
-    let mut coming = Vec::new();
-    for topic in [Topic::Action, Topic::Dividend] {
-        for fact in market.standing::<CorporateAction>(&Query::all(topic, ahead))? {
-            let concerns_them = match &fact.index {
-                Some(scope) => lineages.iter().any(|it| is_addressed(catalogue, it, scope)),
-                None => held.contains(fact.instrument.as_str()),
-            };
-            coming.extend(concerns_them.then(|| ComingAction { seq: fact.seq, action: CorporateAction::clone(&fact) }));
+    let mut all = market.standing::<CorporateAction>(&Query::all(Topic::Action, ahead))?;
+    all.extend(market.standing::<CorporateAction>(&Query::all(Topic::Dividend, ahead))?);
+    all.sort_by_key(|it| (it.at, it.seq));
+    all.dedup_by_key(|it| it.seq);
+    all.retain(|it| {
+        it.index.as_ref().is_none_or(|scope| lineages.iter().any(|own| is_addressed(catalogue, own, scope)))
+    });
+
+    let mut held = held(indices);
+    let chosen =
+        selections.iter().flat_map(|it| &it.entries).filter(|it| it.holding.is_some() || it.reason.starts_with(MEMBER));
+    held.extend(chosen.map(|it| it.name.as_str()));
+    for action in &all {
+        if action.action == ActionKind::Addition {
+            held.insert(action.instrument.as_str());
+        } else if held.contains(action.instrument.as_str()) {
+            held.extend(action.into.as_ref().map(Series::as_str));
         }
     }
-    coming.sort_by_key(|it| (it.action.at, it.seq));
-    coming.dedup_by_key(|it| it.seq);
-    Ok(coming)
+    let coming = all.iter().filter(|it| held.contains(it.instrument.as_str()));
+    Ok(coming.map(|it| ComingAction { seq: it.seq, action: CorporateAction::clone(it) }).collect())
 }
 
 /// The next of each portfolio, as it was last announced.
@@ -88,9 +99,9 @@ fn entries_of(review: &Rebalance) -> Vec<SelectionEntry> {
         name: (&member.series).into(),
         holding: review.gives_shares().then_some(member.shares),
         reason: match member.weight {
-            Some(weight) => format!("a member, with a weight of {weight}%"),
-            None if review.gives_shares() => format!("a member, with a free float of {}", member.free_float),
-            None => "a member".to_owned(),
+            Some(weight) => format!("{MEMBER}, with a weight of {weight}%"),
+            None if review.gives_shares() => format!("{MEMBER}, with a free float of {}", member.free_float),
+            None => MEMBER.to_owned(),
         },
     };
     review.constituents.iter().map(entry).collect()

@@ -6,6 +6,7 @@ use index_ledger_engine::{Close, Door, Prefix, level_or_reason, pinned_state};
 use index_ledger_events::Flag;
 use index_ledger_finance::Date;
 use index_ledger_indices::{Detail, Lineage, Listing, Member, Request, Shared};
+use std::collections::BTreeMap;
 
 pub(super) fn constituents(
     prefix: &Prefix,
@@ -44,7 +45,18 @@ pub(super) fn constituents(
         Ok(_) => {}
         Err(reason) => delivered.lack = Some(reason),
     }
+    date_prices(prefix, &mut delivered)?;
     Ok(delivered)
+}
+
+/// Gives each price the day of the event that it comes from, so that one which was carried shows.
+fn date_prices(prefix: &Prefix, DeliveredIndex { closing, next, .. }: &mut DeliveredIndex) -> Result<()> {
+    let records = prefix.records(closing.iter().chain(&*next).filter_map(|it| it.priced_by))?;
+    let dates: BTreeMap<_, _> = records.iter().filter_map(|it| Some((it.seq, it.event.at()?.utc_date()))).collect();
+    for member in closing.iter_mut().chain(next) {
+        member.priced_on = member.priced_on.or(member.priced_by.and_then(|seq| dates.get(&seq).copied()));
+    }
+    Ok(())
 }
 
 /// What a day starts with, by all that is known at the position; or why it cannot start.

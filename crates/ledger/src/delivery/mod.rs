@@ -3,6 +3,7 @@
 mod ahead;
 mod constituents;
 
+use crate::questions::held::snapshots_left_behind;
 use crate::{Error, LevelStatus, Result, Stopped};
 use constituents::constituents;
 use index_ledger_engine::{Prefix, Published};
@@ -23,7 +24,7 @@ pub struct Delivery {
     pub replacements: Vec<DeliveredLevel>,
     pub actions: Vec<ComingAction>,
     pub selections: Vec<Announced>,
-    /// The indices that were due a close, and have not published one.
+    /// The closes that were due and are not published, and the snapshots that were blocked.
     pub missing: Vec<Stopped>,
 }
 
@@ -108,17 +109,22 @@ pub(crate) fn delivery(prefix: &Prefix, scopes: &[Scope], date: Date) -> Result<
     let (lineages, mut replacements): (Vec<_>, _) = (published.iter().map(|it| it.0.clone()).collect(), Vec::new());
     for lineage in &lineages {
         replacements.extend(replacements_of(prefix, lineage, date)?);
+        for held in snapshots_left_behind(prefix, lineage, date, date, &mut Default::default())? {
+            let reason = format!("its snapshot at {} is blocked: see `status`", listed(held.time));
+            missing.push(Stopped { index: held.index, date: Some(date), reason });
+        }
     }
     let indices: Vec<_> = published
         .into_par_iter()
         .map(|(lineage, levels)| constituents(prefix, &lineage, date, levels))
         .collect::<Result<_>>()?;
+    let selections = ahead::selections(prefix, &lineages, &indices, date)?;
     Ok(Delivery {
         position: prefix.position(),
         ledger: prefix.log().genesis().name.clone(),
         date,
-        actions: ahead::actions(prefix, &lineages, &indices, date)?,
-        selections: ahead::selections(prefix, &lineages, &indices, date)?,
+        actions: ahead::actions(prefix, &lineages, &indices, &selections, date)?,
+        selections,
         indices,
         replacements,
         missing,

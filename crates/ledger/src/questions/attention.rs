@@ -5,8 +5,8 @@ use crate::clocks::{Ahead, ahead_of};
 use crate::complaints::complaint_files;
 use crate::governance::reviews::unreviewed;
 use crate::outsiders::unseen::{Unseen, unseen};
-use crate::questions::breaches::{Breaches, ahead, lately_published};
-use crate::questions::held::{day_due, survey, withheld};
+use crate::questions::breaches::{Breaches, SHOWN_FOR_DAYS, ahead, lately_published};
+use crate::questions::held::{day_due, snapshots_left_behind, survey, withheld};
 use crate::questions::indices::indices;
 use crate::questions::overdue::{expected_through, last_market_day, overdue};
 use crate::questions::undefined::undefined_indices;
@@ -54,8 +54,8 @@ pub struct Attention {
     pub ahead: Option<Ahead>,
     /// How much of the log no outsider has yet seen.
     pub unseen: Unseen,
-    /// What keeps a level from going out unattended: each index's first close that is overdue, its snapshots, and its
-    /// current real-time level.
+    /// What keeps a level from going out unattended: each index's first close that is overdue, its snapshots of that day
+    /// and of the last week published, and its current real-time level.
     pub held: Vec<HeldBack>,
 }
 
@@ -126,7 +126,9 @@ pub(crate) fn attention(prefix: &Prefix, scopes: &[Scope], now: Instant) -> Resu
     }
     ahead(prefix, &due, now, &mut breaches)?;
     let mut held = survey(prefix, &due, now, &|_| false)?.held;
-    held.retain(|it| due.contains_key(&it.index));
+    for (lineage, last) in chosen.iter().zip(&all).filter_map(|(lineage, it)| Some((lineage, it.last_published?))) {
+        held.extend(snapshots_left_behind(prefix, lineage, last.plus_days(1 - SHOWN_FOR_DAYS), last, &mut breaches)?);
+    }
     for live in withheld(prefix, &chosen, now, &mut breaches)? {
         held.extend((!held.contains(&live)).then_some(live));
     }

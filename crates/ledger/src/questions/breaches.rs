@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, sync::Arc};
 
 /// For how many calendar days of an index's publications `status` goes on showing a breach. `audit` has them all.
-const SHOWN_FOR_DAYS: i32 = 7;
+pub(crate) const SHOWN_FOR_DAYS: i32 = 7;
 
 /// A breach, as one or more indices met it.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -48,6 +48,9 @@ pub struct EventQuery {
     /// Whether rounds of real-time levels are listed even though `kinds` is given. No kind stands for them.
     #[doc(hidden)]
     pub rounds: bool,
+    /// Whether ticks are left out.
+    #[doc(hidden)]
+    pub without_ticks: bool,
 }
 
 /// Events, in log order.
@@ -255,6 +258,7 @@ fn segments_for<'a>(prefix: &'a Prefix, query: &EventQuery) -> Vec<&'a Arc<Segme
     };
     let is_wanted = |class| match class {
         EventClass::Round => query.admits_rounds(),
+        EventClass::Tick if query.without_ticks => false,
         _ => kinds_in(class).iter().any(|kind| query.admits_kind(*kind)),
     };
     let segments = reader.segments(|_| true).filter(|segment| {
@@ -272,6 +276,7 @@ fn search(prefix: &Prefix, segment: &Segment, query: &EventQuery, most: usize) -
     let mut found = VecDeque::new();
     let _ = prefix.reader().scan(segment, |decoder, body| {
         let possible = match &body {
+            Body::Observation(it) if query.without_ticks && EventClass::of(it) == EventClass::Tick => false,
             Body::Observation(it) => {
                 let kind = if it.is_fixing { Kind::Fixing } else { Kind::Quote };
                 query.admits(kind, decoder.names().get(it.series).copied(), Some(it.at))

@@ -3,7 +3,7 @@
 use super::citations::{cite_from_record, cite_previous_close, recorder_for};
 use super::levels::status_of;
 use crate::questions::levels::published;
-use crate::real_time::sent::{last_sent, remark_on, traced_round};
+use crate::real_time::sent::{just_after, last_sent, remark_on, traced_round};
 use crate::{Error, LevelStatus, LevelView, Result};
 use index_ledger_engine::Prefix;
 use index_ledger_engine::Run;
@@ -164,13 +164,18 @@ pub(crate) fn traced(prefix: &Prefix, lineage: &Lineage, at: At, view: LevelView
     let (index, shared) = (lineage.on(date), Shared::default());
     let zone = index.clock(prefix.facts())?.1;
     let is_asked = |published: &&Published| published.slot.map(|slot| zone.instant(date, slot)) == instant;
-    if let Some(published) = published(prefix, code, view, date, date)?.iter().find(is_asked) {
-        return traced_publication(prefix, published, detail);
-    }
     let sent = match instant {
         Some(instant) if view == LevelView::First || detail.is_full() => last_sent(prefix, lineage, instant)?,
         _ => None,
     };
+    if let Some(published) = published(prefix, code, view, date, date)?.iter().find(is_asked) {
+        let mut traced = traced_publication(prefix, published, detail)?;
+        traced.trace.notes.extend(sent.filter(|it| Some(it.round.at) == instant).map(|sent| {
+            let (remark, then) = (remark_on(&sent, code), just_after(sent.round.at));
+            format!("This is the snapshot, which waits for ticks on their way. {remark} Ask for {then} to get it.")
+        }));
+        return Ok(traced);
+    }
     if view == LevelView::First {
         let position = prefix.position();
         let unsent = || Error::NotFound(format!("{code} had not been published for {at} at position {position}"));

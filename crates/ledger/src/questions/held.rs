@@ -3,9 +3,9 @@
 use super::breaches::Breaches;
 use super::overdue::deadline;
 use super::readiness::{Awaited, Readiness};
-use crate::Result;
 use crate::real_time::calculation::{Instantly, indices_of};
-use index_ledger_engine::{Moment, Prefix, Run, Start, When, level_or_reason};
+use crate::{ErrorKind, Result};
+use index_ledger_engine::{Moment, Prefix, Published, Run, Start, When, level_or_reason};
 use index_ledger_events::{Flag, IndexCode, worded};
 use index_ledger_finance::{Date, Instant, Span, TimeOfDay};
 use index_ledger_indices::{CALCULATION_VERSION, Detail, Lineage};
@@ -136,6 +136,42 @@ pub(crate) fn survey(
         });
     }
     Ok(survey)
+}
+
+/// The snapshots that were still blocked when a day's close went out, and are so now. Adds their breaches.
+fn left_behind(prefix: &Prefix, close: &Published, breaches: &mut Breaches) -> Result<Vec<HeldBack>> {
+    // A close that does not replay is for `audit` to report.
+    let doubtful = match prefix.doubtful_snapshots(close) {
+        Err(error) if error.kind() != ErrorKind::Storage => Vec::new(),
+        found => found?,
+    };
+    let held = doubtful.into_iter().map(|(slot, step)| {
+        let (index, date, time) = (close.index.clone(), close.date, Some(slot));
+        breaches.add(&index, When { date, slot: time }, &step.breaches);
+        let reason = format!(
+            "{}. The close has gone out, so only `restate` can then publish it",
+            step.why_doubtful().unwrap_or_default()
+        );
+        HeldBack { index, date, time, cause: HoldCause::Blocked, reason, deadline: None }
+    });
+    Ok(held.collect())
+}
+
+/// Those of an index's closes in a range.
+pub(crate) fn snapshots_left_behind(
+    prefix: &Prefix,
+    lineage: &Lineage,
+    from: Date,
+    to: Date,
+    breaches: &mut Breaches,
+) -> Result<Vec<HeldBack>> {
+    let mut held = Vec::new();
+    if lineage.versions().any(|it| it.spec.conventions.session.as_ref().is_some_and(|it| !it.snapshots.is_empty())) {
+        for close in prefix.reader().official(&lineage.code, from, to)?.values().filter(|it| it.slot.is_none()) {
+            held.extend(left_behind(prefix, close, breaches)?);
+        }
+    }
+    Ok(held)
 }
 
 /// The real-time levels that today's last round withheld, and that would be withheld still. Adds their breaches.

@@ -1,10 +1,11 @@
 //! One day as an auditor's working paper: what arrived, what was decided, what was published, and whether it recomputes.
 
 use super::citations::{cite_from_record, cite_previous_close, recorder_for};
+use super::held::snapshots_left_behind;
 use super::names_read::{Inquiry, NamesRead};
 use crate::real_time::sent::{round_runs, sent_at};
 use crate::writers::authentication::Authenticator;
-use crate::{Result, RoundRun, SentLevel, audit::disagreement};
+use crate::{HeldBack, Result, RoundRun, SentLevel, audit::disagreement};
 use index_ledger_engine::Published;
 use index_ledger_engine::lookup::EventClass;
 use index_ledger_engine::{Prefix, placing};
@@ -26,7 +27,7 @@ const OTHER_DATES_LISTED: usize = 200;
 /// The classes of event that are listed one by one.
 const DATED: [EventClass; 4] = [EventClass::Close, EventClass::Fixing, EventClass::Selection, EventClass::Reference];
 
-/// A day's working paper. Days run in UTC.
+/// A day's working paper. Days run in UTC, but for publications and rounds, which are of each index's own day.
 #[derive(Clone, Debug, Serialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Replay {
@@ -56,6 +57,8 @@ pub struct Replay {
     pub rounds: Vec<RoundRun>,
     /// If a time was asked about, what each index last sent by then.
     pub sent: Vec<SentLevel>,
+    /// Snapshots that were blocked, and that the close went out without.
+    pub withheld: Vec<HeldBack>,
 }
 
 worded! {
@@ -194,6 +197,7 @@ pub(crate) fn replay(prefix: &Prefix, date: Date, time: Option<TimeOfDay>, indic
         standing: Vec::new(),
         rounds: Vec::new(),
         sent: Vec::new(),
+        withheld: Vec::new(),
     };
     let (mut readers, mut published) = (Readers::default(), Vec::new());
     let inquiry = Inquiry::new(!indices.is_empty());
@@ -215,6 +219,7 @@ pub(crate) fn replay(prefix: &Prefix, date: Date, time: Option<TimeOfDay>, indic
         }
         note_readers(prefix, inquiry.names_read(prefix, &lineage, date)?, date, pin, &mut readers)?;
         published.extend(own);
+        replay.withheld.extend(snapshots_left_behind(prefix, &lineage, date, date, &mut Default::default())?);
     }
     published.sort_by_key(|published| published.seq);
     let mut cited = recompute_day(prefix, &published, !indices.is_empty(), &mut replay)?;

@@ -25,6 +25,15 @@ pub(crate) fn indices_of(prefix: &Prefix, definition: &Label) -> Result<Vec<Arc<
     Ok(prefix.catalogue()?.all().iter().filter(|it| it.definition() == definition).cloned().collect())
 }
 
+/// The time that some dates take up, on the clock of any of some indices.
+pub(crate) fn span_of_days(prefix: &Prefix, lineages: &[Arc<Lineage>], from: Date, to: Date) -> Span {
+    let mut span = Span::EMPTY;
+    for (_, zone) in lineages.iter().filter_map(|it| it.on(to).clock(prefix.facts()).ok()) {
+        span.merge(Span::between(zone.start_of(from), if to == Date::MAX { Instant::MAX } else { zone.end_of(to) }));
+    }
+    if lineages.is_empty() { Span::days(from, to) } else { span }
+}
+
 /// One instant, at one position. Its levels chain only from closes that are published.
 pub(crate) struct Instantly<'a> {
     prefix: &'a Prefix,

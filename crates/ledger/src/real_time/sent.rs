@@ -1,14 +1,14 @@
 //! What was sent in real time: at one moment, through one day, and why.
 
-use super::calculation::{Instantly, round_time};
+use super::calculation::{Instantly, round_time, span_of_days};
 use super::check::discrepancies;
 use crate::questions::citations::{cite_from_record, recorder_for};
 use crate::questions::explain::{Traced, figure, traced};
 use crate::{Error, Figure, LevelRow, LevelStatus, LevelView, Levels, Result, Stopped};
 use index_ledger_engine::{Prefix, Sent, level_or_reason};
-use index_ledger_events::{Flags, IndexCode, Label, Scope, Seq};
-use index_ledger_finance::{Date, Instant, Number, Span, TimeOfDay};
-use index_ledger_indices::{Detail, Lineage};
+use index_ledger_events::{Flags, IndexCode, Label, Scope, Seq, counted};
+use index_ledger_finance::{Date, Instant, Level, Number, Span, TimeOfDay};
+use index_ledger_indices::{Detail, Hours, Lineage};
 use schemars::JsonSchema;
 use serde::Serialize;
 use std::collections::{BTreeMap, BTreeSet, btree_map::Entry};
@@ -48,6 +48,8 @@ pub struct SentLevel {
     pub problem: Option<String>,
     /// The figure for the same instant with all that is now known. It is given for at most 20 indices at once.
     pub now: Option<Number>,
+    /// The instant to give `explain`, in the view `first`, for this level. A snapshot has that of the round itself.
+    pub explain_at: Option<Instant>,
 }
 
 /// One definition's rounds on a day.
@@ -72,6 +74,11 @@ pub struct RoundRun {
     pub recomputed: u64,
     /// The first of the ways in which those differ from the record.
     pub problems: Vec<String>,
+}
+
+/// An instant whose last round is still that of another, and which is no snapshot's.
+pub(crate) fn just_after(at: Instant) -> Instant {
+    at.plus_nanos(1_000_000)
 }
 
 /// An index's last round by an instant, on the same day.
@@ -118,9 +125,11 @@ pub(crate) fn sent_at(
             let revisited = level_or_reason(traced(prefix, lineage, at.into(), LevelView::Recomputed, Detail::None))?;
             now = revisited.ok().and_then(|it| it.figure.rounded.filter(|_| it.figure.instant.is_some()));
         }
-        let round = sent.as_ref().map(|it| &it.round);
+        let (round, hours) = (sent.as_ref().map(|it| &it.round), lineage.on(date).hours(prefix.facts())?);
+        let is_a_snapshots = |at: Instant| hours.snapshots(date).any(|slot| hours.zone.instant(date, slot) == at);
         levels.push(SentLevel {
             asked,
+            explain_at: round.map(|it| if is_a_snapshots(it.at) { just_after(it.at) } else { it.at }),
             round: sent.as_ref().map(|it| it.seq),
             at: round.map(|it| it.at),
             known_at: sent.as_ref().map(|it| it.known_at),
@@ -136,15 +145,16 @@ pub(crate) fn sent_at(
     Ok(levels)
 }
 
-/// The rounds of a day in UTC, as far as they are of some indices.
+/// The rounds of a day, as far as they are of some indices.
 pub(crate) fn round_runs(prefix: &Prefix, lineages: &[Arc<Lineage>], date: Date) -> Result<Vec<RoundRun>> {
-    let mut wanted = BTreeMap::<_, BTreeSet<_>>::new();
-    lineages.iter().for_each(|it| _ = wanted.entry(it.definition()).or_default().insert(&it.code));
+    let mut wanted = BTreeMap::<_, Vec<_>>::new();
+    lineages.iter().for_each(|it| wanted.entry(it.definition()).or_default().push(it.clone()));
     let mut runs = Vec::new();
-    for (definition, indices) in wanted {
-        let places = prefix.reader().rounds(definition, Span::days(date, date))?;
+    for (definition, own) in wanted {
+        let indices: BTreeSet<_> = own.iter().map(|it| &it.code).collect();
+        let places = prefix.reader().rounds(definition, span_of_days(prefix, &own, date, date))?;
         let Some((first, last)) = places.first().zip(places.last()) else { continue };
-        let gaps = places.windows(2).map(|pair| pair[1].at.nanos().abs_diff(pair[0].at.nanos()) / 1_000_000_000);
+        let gaps = places.windows(2).map(|pair| seconds_between(pair[0].at, pair[1].at));
         let mut run = RoundRun {
             definition: definition.clone(),
             rounds: places.len() as u64,
@@ -213,53 +223,65 @@ pub(crate) fn remark_on(sent: &Sent, code: &IndexCode) -> String {
     }
 }
 
-/// The figures that some indices sent on a day, for times that are a multiple of some seconds from the open.
+/// What some indices had last sent at each of some times, so many seconds apart from the open. Each level is listed
+/// once, under its own time.
 pub(crate) fn sent_through(prefix: &Prefix, scopes: &[Scope], date: Date, seconds: NonZeroU32) -> Result<Levels> {
     let (mut levels, mut stopped, mut read) = (Vec::new(), Vec::new(), BTreeMap::new());
     for lineage in prefix.lineages(scopes)? {
         let (code, hours) = (&lineage.code, lineage.on(date).hours(prefix.facts())?);
-        let stop = |reason: String| Stopped { index: code.clone(), date: Some(date), reason };
-        let places = prefix.reader().rounds(lineage.definition(), Span::between(hours.open(date), hours.end(date)))?;
-        let places: BTreeMap<_, _> = places.into_iter().map(|it| (it.at, it.seq)).collect();
-        let session = hours.conventions.session.as_ref().zip(hours.session_close(date));
-        let times = session.into_iter().flat_map(|(session, close)| {
-            (session.open.seconds()..=close.seconds())
-                .step_by(seconds.get() as usize)
-                .filter_map(TimeOfDay::from_seconds)
-        });
-        let (count_before, mut first_withheld) = (levels.len(), None);
-        for (time, seq) in times.filter_map(|time| Some((time, *places.get(&hours.zone.instant(date, time))?))) {
-            if let Entry::Vacant(place) = read.entry(seq) {
-                place.insert(prefix.sent(seq)?.round);
-            }
-            let Some(round) = read.get(&seq) else { continue };
-            if let Some(reason) = round.reason_for(code) {
-                first_withheld.get_or_insert_with(|| format!("levels were withheld, first at {time}: {reason}"));
-            }
-            levels.extend(round.levels.get(code).and_then(|rounded| {
-                let (index, flags, status) = (code.clone(), round.flags_of(code), LevelStatus::Published);
-                let level = index_ledger_finance::Level::new(*rounded)?;
-                Some(LevelRow {
-                    index,
-                    date,
-                    level,
-                    rounded: *rounded,
-                    status,
-                    flags,
-                    time: Some(time),
-                    publication: Some(seq),
-                })
-            }));
+        let mut own: Vec<Sent> = Vec::new();
+        for place in prefix.reader().rounds(lineage.definition(), Span::between(hours.open(date), hours.end(date)))? {
+            let sent: &Sent = match read.entry(place.seq) {
+                Entry::Vacant(entry) => entry.insert(prefix.sent(place.seq)?),
+                Entry::Occupied(entry) => entry.into_mut(),
+            };
+            let is_in_it = sent.round.levels.contains_key(code) || sent.round.reason_for(code).is_some();
+            own.extend(is_in_it.then(|| sent.clone()));
         }
-        let none_sent = (levels.len() == count_before).then(|| "it sent no real-time level for those times".to_owned());
-        stopped.extend(first_withheld.or(none_sent).map(stop));
+        let step_of = |sent: &Sent| seconds_between(hours.open(date), sent.round.at).div_ceil(seconds.get().into());
+        for sent in own.chunk_by(|a, b| step_of(a) == step_of(b)).filter_map(<[Sent]>::last) {
+            let Some((&rounded, level)) = sent.round.levels.get(code).and_then(|it| Some((it, Level::new(*it)?)))
+            else {
+                continue;
+            };
+            let (flags, time, status) =
+                (sent.round.flags_of(code), Some(hours.zone.time_at(sent.round.at)), LevelStatus::Published);
+            levels.push(LevelRow {
+                index: code.clone(),
+                date,
+                level,
+                rounded,
+                status,
+                flags,
+                time,
+                publication: Some(sent.seq),
+            });
+        }
+        let remarks = shortcomings(code, &own, hours).into_iter();
+        stopped.extend(remarks.map(|reason| Stopped { index: code.clone(), date: None, reason }));
     }
-    Ok(Levels {
-        position: prefix.position(),
-        view: LevelView::First,
-        levels,
-        stopped,
-        without_level: Vec::new(),
-        analytics: None,
-    })
+    let (position, view) = (prefix.position(), LevelView::First);
+    Ok(Levels { position, view, levels, stopped, without_level: Vec::new(), analytics: None })
+}
+
+fn seconds_between(earlier: Instant, later: Instant) -> u64 {
+    later.nanos().abs_diff(earlier.nanos()) / 1_000_000_000
+}
+
+/// What a list of an index's rounds on a day does not show.
+fn shortcomings(code: &IndexCode, own: &[Sent], hours: Hours) -> Vec<String> {
+    let interval = hours.conventions.session.as_ref().map_or(1, |session| session.interval().unsigned_abs());
+    let time = |sent: &Sent| hours.zone.time_at(sent.round.at);
+    let mut remarks = Vec::from_iter(own.is_empty().then(|| "it sent no real-time level that day".to_owned()));
+    let withheld: Vec<_> = own.iter().filter_map(|sent| Some((sent, sent.round.reason_for(code)?))).collect();
+    if let Some((first, reason)) = withheld.first() {
+        let count = counted(withheld.len(), "level was", "levels were");
+        remarks.push(format!("{count} withheld, the first at {}: {reason}", time(first)));
+    }
+    let missed = |pair: &[Sent]| (seconds_between(pair[0].round.at, pair[1].round.at) / interval).saturating_sub(1);
+    if let Some(first) = own.windows(2).find(|pair| missed(pair) > 0) {
+        let count = counted(own.windows(2).map(missed).sum::<u64>(), "round was", "rounds were");
+        remarks.push(format!("{count} missed, the first after {}", time(&first[0])));
+    }
+    remarks
 }

@@ -94,7 +94,7 @@ fn matters(attention: &Attention) -> Table {
 }
 
 /// One row for all the indices that are held back alike.
-fn held(all: &[HeldBack]) -> Table {
+pub(super) fn held(all: &[HeldBack]) -> Table {
     let mut alike: Vec<(&HeldBack, Vec<_>)> = Vec::new();
     for it in all {
         let is_alike = |first: &HeldBack| {

@@ -23,6 +23,7 @@ pub(crate) fn meaning(kind: Shortfall) -> &'static str {
         Shortfall::Unratified => "an urgent decision is not ratified",
         Shortfall::Unreviewed => "one person's change has not been reviewed by a second",
         Shortfall::OverdueComplaint => "a complaint was open for longer than the policy allows",
+        Shortfall::SnapshotWithheld => "snapshots were blocked, and the value was neither corrected nor confirmed",
         Shortfall::Confirmed => "levels were published on a value beyond a limit, once a decision had confirmed it",
         _ => "",
     }

@@ -44,7 +44,7 @@ pub(super) fn sent_table(levels: &[SentLevel]) -> Table {
 
 /// Adds what was sent at a time that was asked about, and how to see why.
 pub(super) fn with_sent(sheet: Sheet, levels: &[SentLevel]) -> Sheet {
-    let example = levels.iter().find(|it| it.rounded.is_some()).and_then(|it| Some((&it.index, it.at?)));
+    let example = levels.iter().find(|it| it.rounded.is_some()).and_then(|it| Some((&it.index, it.explain_at?)));
     sheet.table("What was sent in real time", sent_table(levels)).text(example.map(|(index, at)| {
         format!("`explain {index} --at {at} --view first` gives the inputs and workings of what was sent.")
     }))

@@ -214,6 +214,7 @@ impl Present for Replay {
                 )
                 .table("What was decided", arrivals("decisions", &self.decisions))
                 .table("What was published", Table::new("publications", &columns, publications))
+                .table("Snapshots that were never published", super::attention::held(&self.withheld))
                 .table("Rounds of real-time levels", round_table(&self.rounds))
                 .warnings(self.rounds.iter().flat_map(|it| &it.problems).map(|problem| format!("{problem}.")));
         with_sent(sheet, &self.sent)

@@ -6,7 +6,7 @@ use super::sheet::{empty, message, tag};
 use crate::operations::{self, Operation};
 use crate::reply::Answer;
 use index_ledger_core::{Attention, Awaiting, BreachMet, HoldCause};
-use index_ledger_events::{IndexCode, Seq, listed};
+use index_ledger_events::{Event, ExceptionKind, IndexCode, Seq, facts::Standing, listed};
 use index_ledger_indices::Effect;
 use index_ledger_report::{Part, Present};
 use maud::{Markup, html};
@@ -29,12 +29,12 @@ impl Page<'_> {
     }
 
     /// Those of some indices that are built on none of the others. A decision on these covers the rest.
-    fn roots(&self, indices: &[IndexCode]) -> String {
-        let Ok(catalogue) = self.view.catalogue() else { return String::new() };
+    pub fn roots<'c>(&self, indices: &'c [IndexCode]) -> Vec<&'c str> {
+        let Ok(catalogue) = self.view.catalogue() else { return Vec::new() };
         let is_a_root = |code: &&IndexCode| {
             catalogue.get(code.as_str()).is_none_or(|it| it.depends_on().all(|upstream| !indices.contains(upstream)))
         };
-        indices.iter().filter(is_a_root).map(IndexCode::as_str).collect::<Vec<_>>().join("\n")
+        indices.iter().filter(is_a_root).map(IndexCode::as_str).collect()
     }
 
     /// The definitions of some indices, so that a confirmation covers those that have yet to meet the value too.
@@ -43,23 +43,47 @@ impl Page<'_> {
         Vec::from_iter(lineages.map(|it| it.definition().as_str()).collect::<BTreeSet<_>>()).join("\n")
     }
 
+    /// The same matter with no forms, if a proposal that would settle it awaits signatures.
+    fn unless_proposed(&self, task: Task, settles: impl Fn(&Event) -> bool) -> Task {
+        let mut open = self.view.facts().decisions().values().filter(|it| it.standing == Standing::Proposed);
+        let Some(seq) = open.find(|it| it.event().is_some_and(&settles)).map(|it| it.proposal.seq) else { return task };
+        let is_offered = task.buttons.iter().any(|(_, link)| link.is_some());
+        let what = format!("{}. #{seq} would settle it, once it is signed", task.what);
+        Task { word: "proposed", what, buttons: vec![("See the proposal", is_offered.then(|| self.event(seq)))] }
+    }
+
     fn breach_task(&self, met: &BreachMet) -> Task {
         let breach = &met.breach;
         let indices = if breach.seq.is_some() { self.definitions(&met.indices) } else { breach.subject.clone() };
         let confirm = |form: Link| form.with("index", indices).with("from", met.date).maybe("seq", breach.seq);
         let correct = self.offer(&operations::CORRECT).zip(breach.seq).map(|(form, seq)| form.with("seq", seq));
         let buttons = vec![("Confirm", self.offer(&operations::CONFIRM).map(confirm)), ("Correct", correct)];
-        Task { word: breach.effect.as_str(), what: format!("{breach}"), buttons }
+        let task = Task { word: breach.effect.as_str(), what: format!("{breach}"), buttons };
+        self.unless_proposed(task, |event| {
+            matches!(event, Event::Exception(it) if (it.action, it.from, it.seq) == (ExceptionKind::Confirm, met.date, breach.seq))
+        })
     }
 
     pub fn awaiting_task(&self, it: &Awaiting) -> Task {
-        let (change, roots) = (&it.change, self.roots(&it.indices));
-        let restate = self.offer(&operations::RESTATE).map(|form| form.with("index", &roots).with("from", it.from));
-        let named = Some(change.seq).filter(|_| change.count == 1);
-        let carry =
-            self.offer(&operations::CARRY_FORWARD).map(|form| form.with("index", &roots).maybe("changes", named));
-        let what = format!("#{} moves {} from {}: {}", change.seq, listed(&it.indices), it.from, change.summary);
-        Task { word: "undecided", what, buttons: vec![("Restate", restate), ("Carry forward", carry)] }
+        let change = &it.change;
+        let form = |operation| self.offer(operation).map(|form| form.with("awaiting", change.seq));
+        let more = if change.count > 1 {
+            format!(" (and {} more, to #{})", change.count - 1, change.last_seq)
+        } else {
+            String::new()
+        };
+        let what = format!("#{}{more} moves {} from {}: {}", change.seq, listed(&it.indices), it.from, change.summary);
+        let buttons =
+            vec![("Restate", form(&operations::RESTATE)), ("Carry forward", form(&operations::CARRY_FORWARD))];
+        self.unless_proposed(Task { word: "undecided", what, buttons }, |event| match event {
+            Event::Restatement(own) => {
+                own.absorbs.contains(&change.seq) && it.indices.iter().all(|code| own.indices.contains(code))
+            }
+            Event::CarryForward(own) => {
+                own.changes.contains(&change.seq) && it.indices.iter().all(|code| own.indices.contains(code))
+            }
+            _ => false,
+        })
     }
 
     fn tasks(&self, attention: &Attention) -> Vec<Task> {
@@ -73,9 +97,9 @@ impl Page<'_> {
             waiting.entry((it.date, &it.reason)).or_default().push(it.index.clone());
         }
         tasks.extend(waiting.into_iter().take(MOST_OFFERED).map(|((date, reason), indices)| {
-            let publish = self
-                .offer(&operations::PUBLISH)
-                .map(|form| form.with("index", self.roots(&indices)).with("through", date));
+            let named = Some(self.roots(&indices)).filter(|roots| roots.len() <= MOST_OFFERED);
+            let named = named.map_or_else(|| self.definitions(&indices), |roots| roots.join("\n"));
+            let publish = self.offer(&operations::PUBLISH).map(|form| form.with("index", named).with("through", date));
             let buttons = vec![("Import", self.offer(&operations::IMPORT)), ("Publish without", publish)];
             Task { word: "waiting", what: format!("The close of {} for {date}: {reason}", listed(&indices)), buttons }
         }));

@@ -54,7 +54,7 @@ pub fn file(page: &Page) -> Answer<Content> {
         page.offer(operation).filter(|_| file.outcome.is_none()).map(|form| form.with("id", &file.id))
     };
     let is_theirs = page.call.caller.as_ref().is_some_and(|grant| file.investigator.as_ref() == Some(&grant.name));
-    let disputed = match investigation.ok().and_then(|it| it.sent?.at) {
+    let disputed = match investigation.ok().and_then(|it| it.sent?.explain_at) {
         Some(instant) => page.level(&file.index, instant, LevelView::First),
         None => page.level(&file.index, file.from, LevelView::Official),
     };

@@ -31,8 +31,19 @@ struct Form<'a> {
 }
 
 pub fn blank(operation: &Operation, call: &Call, view: &View) -> Answer {
-    let sent = Submission { given: call.parameters.clone(), file: None };
-    Form { operation, page: Page::new(call, view)?, sent: &sent }.editable(html! {})
+    let (page, mut sent) = (Page::new(call, view)?, Submission { given: call.parameters.clone(), file: None });
+    // A change may move more indices than a link has room for, so the link names only the change.
+    if let Some(seq) = call.parameters.optional::<Seq>("awaiting")? {
+        let awaiting = view.awaiting(&[])?.into_iter().find(|it| it.change.seq == seq);
+        let it = awaiting.ok_or_else(|| Problem::not_found(format!("#{seq} awaits no decision now")))?;
+        let fields = [
+            ("index", page.roots(&it.indices).join("\n")),
+            ("from", it.from.to_string()),
+            ("changes", seq.to_string()),
+        ];
+        sent.given.0.extend(fields.map(|(name, value)| (name.to_owned(), value)));
+    }
+    Form { operation, page, sent: &sent }.editable(html! {})
 }
 
 pub fn submit(operation: &Operation, call: &Call, mut sent: Submission) -> Answer {
@@ -214,7 +225,10 @@ impl Form<'_> {
             self.fields().map(unmarked).map(|name| (name, self.value(name))).filter(|it| !it.1.is_empty()).collect();
         let buttons = self.form(html! {
             @for (name, value) in given.iter().chain(&outcome.expectations) { (hidden(name, value)) }
-            div.buttons { button.primary { "Record this" } button name="edit" value="true" { "Change it" } }
+            div.buttons {
+                @if outcome.is_empty { span.muted { "There is nothing to record." } } @else { button.primary { "Record this" } }
+                button name="edit" value="true" { "Change it" }
+            }
         });
         self.framed(html! {
             p.note { strong { "Nothing has been recorded yet." } " This is what would happen." }

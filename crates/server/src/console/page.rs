@@ -272,6 +272,7 @@ pub fn refusal(path: &str, query: &str, problem: &Problem) -> Reply {
             return unframed(path, &Content::new("Sign in", body));
         }
         status if status.is_server_error() => ("The ledger cannot answer", "Tell whoever runs this server."),
+        StatusCode::PAYLOAD_TOO_LARGE => ("Too large", "Nothing was recorded."),
         _ => ("Not allowed", ""),
     };
     let body = html! { p.alert role="alert" { (super::sheet::message(&problem.error)) } p { (advice) " " a href="/" { "Go to the front page." } } };

@@ -49,7 +49,7 @@ pub fn replay(page: &Page) -> Answer<Content> {
     let (shown, pager) = page.paged(&moments, PAGE_ROWS);
     let sheet = replay.sheet();
     let (tables, remarks): (Vec<_>, Vec<_>) = sheet.parts.iter().partition(|part| matches!(part, Part::Table(..)));
-    let is_extra = |part: &&Part| matches!(part, Part::Table(_, it) if ["rounds", "standing", "ticks", "irregularities"].contains(&it.name.as_str()));
+    let is_extra = |part: &&Part| matches!(part, Part::Table(_, it) if ["held", "rounds", "standing", "ticks", "irregularities"].contains(&it.name.as_str()));
     let body = html! {
         (page.form(&["index", "time"], html! {
             (text_field("Indices", "index", page.given, "code or pattern; all"))

@@ -19,6 +19,12 @@ fn note_steps(since: &mut Since, id: &str) -> Answer<()> {
     since.note(&[Kind::Complaint], |event| event.subject() == Some(id))
 }
 
+/// The same, and changes that now account for the disputed levels, on which a finding or an outcome rests.
+fn note_causes(since: &mut Since, id: &str) -> Answer<()> {
+    note_steps(since, id)?;
+    since.view.investigation(id)?.changes.iter().try_for_each(|change| since.add(change.last_seq))
+}
+
 pub fn open(request: &Request) -> Answer<Outcome> {
     let (given, name) = (request.given, "details.txt".parse().map_err(Problem::internal)?);
     let from = given.required("from")?;
@@ -47,21 +53,15 @@ pub fn assign(request: &Request) -> Answer<Outcome> {
 
 pub fn investigate(request: &Request) -> Answer<Outcome> {
     let (id, finding): (String, _) = (request.given.required("id")?, request.given.required("finding")?);
-    let bearing = |since: &mut Since| {
-        note_steps(since, &id)?;
-        // The finding is recorded with the changes that account for the levels, so those must be the ones seen.
-        let causes = |view: &index_ledger_core::View| view.investigation(&id).map(|it| it.changes);
-        let (then, now) = (causes(&since.then()).unwrap_or_default(), causes(&since.view)?);
-        now.iter()
-            .filter(|change| then.iter().all(|known| known.seq != change.seq))
-            .try_for_each(|change| since.add(change.seq))
-    };
-    Outcome::of(&request.write(bearing, |it| Ok(it.investigate_complaint(&id, &finding)?))?, file_of(&id))
+    Outcome::of(
+        &request.write(|since| note_causes(since, &id), |it| Ok(it.investigate_complaint(&id, &finding)?))?,
+        file_of(&id),
+    )
 }
 
 pub fn close(request: &Request) -> Answer<Outcome> {
     let given = request.given;
     let (id, outcome, reason): (String, _, _) =
         (given.required("id")?, given.required("outcome")?, given.required("reason")?);
-    shown(&request.write(|since| note_steps(since, &id), |it| Ok(it.close_complaint(&id, outcome, &reason)?))?)
+    shown(&request.write(|since| note_causes(since, &id), |it| Ok(it.close_complaint(&id, outcome, &reason)?))?)
 }

@@ -21,7 +21,7 @@ pub struct Field {
 }
 
 /// Those that a form fills in by itself.
-pub const UNSHOWN: [&str; 3] = ["dry_run", "appended", "corrected"];
+pub const UNSHOWN: [&str; 4] = ["dry_run", "shown", "appended", "corrected"];
 
 macro_rules! choice {
     ($words:ty) => {
@@ -52,7 +52,7 @@ pub fn field(name: &str) -> Field {
         "expected" => ("Level expected", "What the complainant says it should be.", Line),
         "summary" => ("What is alleged", "Name nobody here.", Lines),
         "details" => ("Who is complaining", "Only a token made with --complaints is shown this.", Lines),
-        "investigator" => ("Investigator", "The name of their token.", Line),
+        "investigator" => ("Investigator", "The name of their compliance token, letter for letter.", Line),
         "finding" => ("Finding", "It stays in the log for good, so name no complainant.", Lines),
         "outcome" => ("Outcome", "", choice!(ComplaintOutcome)),
         "file" => ("File", "CSV, a workbook, Parquet, JSON or XML, of up to 8 MiB.", File),
@@ -68,6 +68,7 @@ pub fn field(name: &str) -> Field {
         "keep" => ("Keep the file", "It is stored with the ledger, as evidence.", Tick),
         "appended" => ("Events to be added", "As a dry run gave it. Any other count is refused.", Line),
         "corrected" => ("Values to be corrected", "As a dry run gave it. Any other count is refused.", Line),
+        "shown" => ("What a form showed", "The console's digest of a dry run. A program sends `seen`.", Line),
         "dry_run" => ("Dry run", "Say what would happen, and record nothing.", Tick),
         "seen" => {
             ("The position last looked at", "If a later event bears on this, it is refused with status 409.", Line)

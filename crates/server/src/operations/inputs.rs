@@ -18,10 +18,12 @@ pub fn confirm(request: &Request) -> Answer<Outcome> {
     let bearing = |since: &mut Since| {
         since.note_rules()?;
         since.note(&[Kind::Exception], |event| matches!(event, Event::Exception(it) if (it.action, it.from, &it.series) == (action, from, &exception.series)))?;
-        match &value {
-            Some(value) => since.note_about(value),
-            // It is the index's own move, or a whole series, so any correction of the day may have changed it.
-            None => since.note(&[Kind::Correction], |event| event.at().is_some_and(|at| at.utc_date() == from)),
+        match (&value, exception.series.as_ref().and_then(|series| series.as_str().parse().ok())) {
+            (Some(value), _) => since.note_about(value),
+            // It covers every value of the day that is on record, so also any that has not been seen.
+            (None, Some(series)) => since.note_series(series, from),
+            // It is the index's own move, which any input may have changed.
+            (None, None) => since.note_inputs(|event| event.at().is_none_or(|at| at.utc_date() <= from)),
         }
     };
     let decided = request.write(bearing, |transaction| Ok(transaction.propose(exception.clone().into())?))?;

@@ -4,8 +4,10 @@ use super::since::Since;
 use super::{Outcome, Request};
 use crate::console::Link;
 use crate::reply::{Answer, Problem};
-use index_ledger_core::{Decided, PublishRequest, Result, Transaction};
-use index_ledger_events::{Kind, Scope};
+use hyper::StatusCode;
+use index_ledger_core::{Decided, ImpactQuery, PublishRequest, Publishing, Result, Transaction};
+use index_ledger_events::{Digest, Scope};
+use index_ledger_report::Present;
 
 pub fn publish(request: &Request) -> Answer<Outcome> {
     let indices: Vec<Scope> = request.given.lines("index")?;
@@ -14,14 +16,29 @@ pub fn publish(request: &Request) -> Answer<Outcome> {
         None => PublishRequest::due(indices),
     };
     asked.skip_absent = asked.indices.is_empty();
-    // A close that has come meanwhile only makes the level the one that was waited for.
     let bearing = |since: &mut Since| {
         since.note_rules()?;
-        since.note(&[Kind::Correction, Kind::Exception], |_| true)?;
+        since.note_inputs(|_| true)?;
         since.note_levels(&asked.indices)
     };
-    let publish = |it: &mut Transaction| if request.is_dry_run { it.rehearse(&asked) } else { it.publish(&asked) };
-    Outcome::of(&request.write(bearing, |transaction| Ok(publish(transaction)?))?, None)
+    let shown = request.given.optional::<Digest>("shown")?;
+    let publishing = request.write(bearing, |transaction| {
+        let publishing =
+            if request.is_dry_run { transaction.rehearse(&asked)? } else { transaction.publish(&asked)? };
+        // A tick, or just the time, can bring another level due.
+        if shown.is_some_and(|shown| shown != digest_of(&publishing)) {
+            let error = "nothing was recorded, since other levels are now due than those that were shown: look again";
+            return Err(Problem::new(StatusCode::CONFLICT, error));
+        }
+        Ok(publishing)
+    })?;
+    let (expectations, is_empty) =
+        (vec![("shown", digest_of(&publishing).to_string())], publishing.published.is_empty());
+    Ok(Outcome { expectations, is_empty, ..Outcome::of(&publishing, None)? })
+}
+
+fn digest_of(publishing: &Publishing) -> Digest {
+    Digest::of(&serde_json::to_vec(&publishing.published).unwrap_or_default())
 }
 
 fn bearing_on(scopes: &[Scope]) -> impl Fn(&mut Since) -> Answer<()> {
@@ -38,7 +55,15 @@ fn decide(request: &Request, scopes: &[Scope], work: impl Fn(&mut Transaction) -
         decided.position = if request.is_dry_run { before } else { decided.position };
         Ok(decided)
     })?;
-    Outcome::of(&decided, decided.seq.map(|seq| Link::to("/events").under(seq)))
+    let mut outcome = Outcome::of(&decided, decided.seq.map(|seq| Link::to("/events").under(seq)))?;
+    outcome.is_empty = decided.seq.is_none();
+    if request.is_dry_run && decided.notice.is_none() && !decided.changes.is_empty() {
+        // The error that would stand.
+        let mut query = ImpactQuery::default();
+        (query.changes, query.indices) = (decided.changes, scopes.to_vec());
+        outcome.sheet = outcome.sheet.then(request.view()?.impact(&query)?.sheet());
+    }
+    Ok(outcome)
 }
 
 pub fn restate(request: &Request) -> Answer<Outcome> {

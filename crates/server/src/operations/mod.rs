@@ -16,7 +16,7 @@ use crate::submission::{Submission, Upload};
 use crate::tokens::Duty;
 use hyper::StatusCode;
 use index_ledger_core::{self as core, AsOf, Ledger, Stamp, Transaction, View};
-use index_ledger_events::Seq;
+use index_ledger_events::{Kind, Seq};
 use index_ledger_report::{Imported, Present, Sheet};
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::Serialize;
@@ -30,6 +30,8 @@ pub struct Operation {
     /// Its fields, as a route's parameters are given. One that takes `dry_run` is shown before it is recorded.
     pub takes: &'static str,
     pub duty: Duty,
+    /// The kind of event that it records.
+    records: Kind,
     perform: fn(&Request) -> Answer<Outcome>,
 }
 
@@ -37,6 +39,7 @@ pub struct Operation {
 pub struct Request<'a> {
     ledger: &'a Ledger,
     stamp: Stamp,
+    records: Kind,
     given: &'a Parameters,
     file: Option<&'a Upload>,
     is_dry_run: bool,
@@ -54,13 +57,15 @@ pub struct Outcome {
     pub expectations: Vec<(&'static str, String)>,
     /// Why the real thing would be refused, where a dry run has something to show all the same.
     pub refusal: Option<Problem>,
+    /// Whether it comes to no event.
+    pub is_empty: bool,
 }
 
 impl Outcome {
     fn of(answer: &impl Present, page: Option<Link>) -> Answer<Self> {
         let mut json = Vec::new();
         index_ledger_report::write_json(answer, &mut json).map_err(Problem::internal)?;
-        Ok(Self { json, sheet: answer.sheet(), page, expectations: Vec::new(), refusal: None })
+        Ok(Self { json, sheet: answer.sheet(), page, expectations: Vec::new(), refusal: None, is_empty: false })
     }
 }
 
@@ -69,19 +74,23 @@ impl Request<'_> {
         Ok(self.ledger.view(AsOf::Latest)?)
     }
 
-    /// Does some work in one commit, or rehearses it. It is refused if `bearing` finds any event since the position
-    /// seen. That is asked under the right to append, so of two people or two clicks only the first gets through.
+    /// Refuses it if `bearing` finds any event in a view that came after the position seen.
+    fn require_fresh(&self, view: View, bearing: impl Fn(&mut Since) -> Answer<()>) -> Answer<()> {
+        let Some(seen) = self.seen.filter(|_| !self.is_dry_run) else { return Ok(()) };
+        let mut since = Since::new(view, seen)?;
+        bearing(&mut since)?;
+        since.require_none(&self.stamp.actor, self.records)
+    }
+
+    /// Does some work in one commit, or rehearses it. Whether it is fresh is asked
+    /// under the right to append, so of two people or two clicks only the first gets through.
     fn write<T>(
         &self,
         bearing: impl Fn(&mut Since) -> Answer<()>,
         work: impl Fn(&mut Transaction) -> Answer<T>,
     ) -> Answer<T> {
         let checked = |transaction: &mut Transaction| {
-            if let Some(seen) = self.seen.filter(|_| !self.is_dry_run) {
-                let mut since = Since::new(transaction.view()?, seen)?;
-                bearing(&mut since)?;
-                since.require_none(&self.stamp.actor)?;
-            }
+            self.require_fresh(transaction.view()?, &bearing)?;
             work(transaction)
         };
         if self.is_dry_run {
@@ -107,6 +116,7 @@ impl Operation {
         let request = Request {
             ledger: &call.service.ledger,
             stamp: call.stamp()?,
+            records: self.records,
             given,
             file: file.as_ref(),
             is_dry_run,
@@ -135,9 +145,9 @@ enum OrForesight<Recorded> {
 }
 
 macro_rules! operations {
-    ($($constant:ident: $name:literal, $duty:ident, $takes:literal, $perform:path => $answer:ty, $title:literal, $summary:literal;)+) => {
+    ($($constant:ident: $name:literal, $duty:ident, $records:ident, $takes:literal, $perform:path => $answer:ty, $title:literal, $summary:literal;)+) => {
         $(pub const $constant: Operation =
-            Operation { name: $name, title: $title, summary: $summary, takes: $takes, duty: Duty::$duty, perform: $perform };)+
+            Operation { name: $name, title: $title, summary: $summary, takes: $takes, duty: Duty::$duty, records: Kind::$records, perform: $perform };)+
 
         pub static API_ROUTES: &[Route] = &[$(Route {
             path: concat!("/api/v1/operations/", $name),
@@ -152,7 +162,7 @@ macro_rules! operations {
             Route {
                 path: concat!("/do/", $name),
                 summary: "",
-                takes: $takes,
+                takes: concat!($takes, " awaiting"),
                 need: Need::Form(Duty::$duty),
                 handler: Handler::Ask(|call, view| forms::blank(&$constant, call, view)),
                 gives: Gives::Media(reply::HTML),
@@ -170,28 +180,28 @@ macro_rules! operations {
 }
 
 operations! {
-    CONFIRM: "confirm", Operate, "index*! from! series seq reason! dry_run", inputs::confirm => OrForesight<core::DecisionDetail>,
+    CONFIRM: "confirm", Operate, Exception, "index*! from! series seq reason! dry_run", inputs::confirm => OrForesight<core::DecisionDetail>,
         "Confirm a value", "It is right, although it is beyond a limit. Under a committee this is a proposal";
-    CORRECT: "correct", Operate, "seq! value bid offer withdraw cause reason! dry_run", inputs::correct => OrForesight<core::Corrected>,
+    CORRECT: "correct", Operate, Correction, "seq! value bid offer withdraw cause reason! dry_run", inputs::correct => OrForesight<core::Corrected>,
         "Correct an input", "No published level changes until it is restated";
-    IMPORT: "import", Operate,
+    IMPORT: "import", Operate, Correction,
         "file! as series source column sheet date_order decimal_mark zone options correct keep appended corrected dry_run",
         upload::import => Imported,
         "Import a file", "All of its values are recorded, or none";
-    PUBLISH: "publish", Operate, "index* through dry_run", levels::publish => core::Publishing,
+    PUBLISH: "publish", Operate, Publication, "index* through shown dry_run", levels::publish => core::Publishing,
         "Publish what is due", "An input that has not come is carried, as far as the rules allow";
-    RESTATE: "restate", Operate, "index*! from! reason! dry_run", levels::restate => core::Decided,
+    RESTATE: "restate", Operate, Restatement, "index*! from! reason! dry_run", levels::restate => core::Decided,
         "Restate", "Levels are published again from a date, with those built on them. Under a committee this is a proposal";
-    CARRY_FORWARD: "carry-forward", Operate, "index* changes* reason! dry_run", levels::carry_forward => core::Decided,
+    CARRY_FORWARD: "carry-forward", Operate, CarryForward, "index* changes* reason! dry_run", levels::carry_forward => core::Decided,
         "Carry forward", "Published levels stand, and the next chains from them. Under a committee this is a proposal";
-    REVIEW: "review", Check, "seq! last_seq", inputs::review => core::Signing,
+    REVIEW: "review", Check, Signature, "seq! last_seq", inputs::review => core::Signing,
         "Review a change", "You have checked what another person recorded, and find it right";
-    OPEN_COMPLAINT: "open-complaint", Check, "about! from! to time expected summary! details", complaints::open => core::ComplaintShown,
+    OPEN_COMPLAINT: "open-complaint", Check, Complaint, "about! from! to time expected summary! details", complaints::open => core::ComplaintShown,
         "Open a complaint", "The summary stays in the log for good. The details are kept beside it, and can be erased";
-    ASSIGN_COMPLAINT: "assign-complaint", Investigate, "id! investigator!", complaints::assign => core::ComplaintShown,
+    ASSIGN_COMPLAINT: "assign-complaint", Investigate, Complaint, "id! investigator!", complaints::assign => core::ComplaintShown,
         "Assign a complaint", "The investigator must have had no hand in the disputed levels";
-    INVESTIGATE_COMPLAINT: "investigate-complaint", Investigate, "id! finding!", complaints::investigate => core::Investigation,
+    INVESTIGATE_COMPLAINT: "investigate-complaint", Investigate, Complaint, "id! finding!", complaints::investigate => core::Investigation,
         "Record a finding", "The disputed days are replayed, and the changes that account for them are recorded with it";
-    CLOSE_COMPLAINT: "close-complaint", Investigate, "id! outcome! reason!", complaints::close => core::ComplaintShown,
+    CLOSE_COMPLAINT: "close-complaint", Investigate, Complaint, "id! outcome! reason!", complaints::close => core::ComplaintShown,
         "Close a complaint", "Unless it is withdrawn, it needs a finding first";
 }

@@ -6,6 +6,7 @@ use crate::reply::{Answer, Problem};
 use hyper::StatusCode;
 use index_ledger_core::{EventQuery, View};
 use index_ledger_events::{Actor, Event, IndexCode, Kind, Record, Scope, Seq, counted};
+use index_ledger_finance::Date;
 use std::collections::{BTreeMap, BTreeSet, btree_map::Entry};
 
 /// The most later events of some kinds that are looked through. With more than that, anything may have changed.
@@ -32,7 +33,9 @@ impl Since {
     }
 
     pub fn add(&mut self, seq: Seq) -> Answer<()> {
-        self.found.insert(seq, self.view.record(seq)?);
+        if seq > self.seen {
+            self.found.insert(seq, self.view.record(seq)?);
+        }
         Ok(())
     }
 
@@ -54,6 +57,23 @@ impl Since {
         self.search(query, |_, event| Ok(bears(event)))
     }
 
+    /// Notes the inputs that pass a test, but for ticks.
+    pub fn note_inputs(&mut self, bears: impl Fn(&Event) -> bool) -> Answer<()> {
+        let mut query = EventQuery::default();
+        query.kinds =
+            Kind::ALL.iter().copied().filter(|kind| kind.is_correctable() || *kind == Kind::Correction).collect();
+        query.without_ticks = true;
+        self.search(query, |_, event| Ok(bears(event)))
+    }
+
+    /// Notes whatever is about a series or a pattern, ticks too, from the day before a date to the day after.
+    pub fn note_series(&mut self, series: Scope, date: Date) -> Answer<()> {
+        let mut query = EventQuery::default();
+        (query.subject, query.from, query.to) =
+            (Some(series), Some(date.plus_days(-1).into()), Some(date.plus_days(1).into()));
+        self.search(query, |_, _| Ok(true))
+    }
+
     /// Notes changes to who decides, and by what policy or method.
     pub fn note_rules(&mut self) -> Answer<()> {
         self.note(&[Kind::Committee, Kind::Policy, Kind::Definition], |_| true)
@@ -70,13 +90,18 @@ impl Since {
             Event::Exception(it) => event.subject() == Some(subject) && it.applies_on(at.utc_date()),
             _ => false,
         })?;
+        self.note_readers(&[subject].into(), at.utc_date())
+    }
+
+    /// Notes the levels for a date or later that have been published by an index that reads any of some names.
+    pub fn note_readers(&mut self, names: &BTreeSet<&str>, from: Date) -> Answer<()> {
         let (mut publications, mut readers) = (EventQuery::default(), BTreeMap::new());
-        (publications.kinds, publications.from) = (vec![Kind::Publication], Some(at.utc_date().into()));
+        (publications.kinds, publications.from) = (vec![Kind::Publication], Some(from.into()));
         self.search(publications, |view, event| {
             let Event::Publication(it) = event else { return Ok(false) };
             if let Entry::Vacant(place) = readers.entry(it.index.clone()) {
                 let read = view.names_read(it.index.as_str(), it.date)?;
-                place.insert(read.iter().any(|name| name.as_str() == subject));
+                place.insert(read.iter().any(|name| names.contains(name.as_str())));
             }
             Ok(readers.get(&it.index) == Some(&true))
         })
@@ -105,15 +130,18 @@ impl Since {
         Ok(())
     }
 
-    pub fn require_none(self, asker: &Actor) -> Answer<()> {
-        let Some(first) = self.found.values().next() else { return Ok(()) };
+    /// `kind` is that of the event that the asker would have recorded.
+    pub fn require_none(self, asker: &Actor, kind: Kind) -> Answer<()> {
+        if self.found.is_empty() {
+            return Ok(());
+        }
         let count = match self.found.len() {
             count @ ..=MOST_SHOWN => counted(count, "event that bears on it has", "events that bear on it have"),
             _ => "many events that bear on it have".to_owned(),
         };
-        let advice = match first.actor == *asker {
-            true => format!("#{} is your own: if you sent this twice, the first went through", first.seq),
-            false => "Look at what has changed, and then ask again".to_owned(),
+        let advice = match self.found.values().find(|it| it.actor == *asker && it.event.kind() == kind) {
+            Some(own) => format!("#{} is your own {kind}: if you sent this twice, that was the first", own.seq),
+            None => "Look at what has changed, and then ask again".to_owned(),
         };
         let error = format!("nothing was recorded, since {count} come after position {}. {advice}", self.seen);
         let changed = self.found.into_values().take(MOST_SHOWN).collect();

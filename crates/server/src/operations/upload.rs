@@ -1,12 +1,18 @@
 //! Importing a file that was sent.
 
+use super::since::Since;
 use super::{Outcome, Request};
 use crate::parameters::Parameters;
 use crate::reply::{Answer, Problem};
 use hyper::StatusCode;
-use index_ledger_core::Error;
+use index_ledger_core::{Error, EventQuery, ImpactQuery, Transaction, View};
+use index_ledger_events::{Event, Kind, Record, Seq};
 use index_ledger_import::{Import, Input, Options, TomlFile};
-use index_ledger_report::{Imported, Load};
+use index_ledger_indices::{Table, row};
+use index_ledger_report::{Imported, Load, Present, Sheet};
+
+/// The most that one file may record here. Each is shown first, and checked against what has come since.
+const MOST_CORRECTIONS: usize = 50_000;
 
 /// The fields, over what `options` says. That may name no file, which would be one of the server's.
 fn options(given: &Parameters) -> Answer<Options> {
@@ -52,6 +58,41 @@ fn require_as_shown(given: &Parameters, imported: &Imported) -> Answer<()> {
     Err(Problem::new(StatusCode::CONFLICT, error))
 }
 
+fn corrections_after(view: &View, position: Seq) -> Answer<Vec<Record>> {
+    let mut query = EventQuery::default();
+    (query.kinds, query.after, query.limit) = (vec![Kind::Correction], Some(position), Some(MOST_CORRECTIONS));
+    let found = view.events(&query)?;
+    match found.more {
+        true => Err(Problem::bad(format!("it corrects over {MOST_CORRECTIONS} values: use `index-ledger import`"))),
+        false => Ok(found.events),
+    }
+}
+
+/// What a file's corrections replace, and the published levels that they would move.
+fn effect_of(view: &View, corrections: &[Record]) -> Answer<Option<Sheet>> {
+    if corrections.is_empty() {
+        return Ok(None);
+    }
+    let mut query = ImpactQuery::default();
+    query.changes = corrections.iter().map(|it| it.seq).collect();
+    let rows = corrections.iter().map(|it| row![it.event.subject(), it.event.at(), it.event.summary()]);
+    let listed = Sheet::new("", view.position())
+        .table("Corrections", Table::new("corrections", &["subject", "at", "summary"], rows));
+    Ok(Some(listed.then(view.impact(&query)?.sheet().untitled())))
+}
+
+/// Notes the later values that a file would overwrite, and levels published since on any that it corrects.
+fn note_rivals(since: &mut Since, corrections: &[Record]) -> Answer<()> {
+    for record in corrections {
+        if let Event::Correction(it) = &record.event {
+            since.add(it.supersedes)?;
+        }
+    }
+    let first = corrections.iter().filter_map(|it| it.event.at()).map(|at| at.utc_date()).min();
+    let Some(first) = first else { return Ok(()) };
+    since.note_readers(&corrections.iter().filter_map(|it| it.event.subject()).collect(), first)
+}
+
 pub fn import(request: &Request) -> Answer<Outcome> {
     let (given, dry_run) = (request.given, request.is_dry_run);
     let file = request.file.ok_or_else(|| Problem::bad("no file was sent: choose one, in the field `file`"))?;
@@ -70,22 +111,31 @@ pub fn import(request: &Request) -> Answer<Outcome> {
         Load { import: &import, correct: given.optional("correct")?, dry_run, progress: &|_| () },
         given.or_default("keep")?,
     );
-    let (imported, taken) = request.write(
-        |_| Ok(()),
-        |transaction| {
-            let (imported, taken) = load.append::<Problem>(transaction)?;
-            if dry_run {
-                return Ok((imported, taken.map_err(refusal)));
-            }
-            taken.map_err(refusal)?;
-            require_as_shown(given, &imported)?;
-            if keep {
-                transaction.keep_original(import.origin(), &mut import.original())?;
-            }
-            Ok((Imported { kept: keep, ..imported }, Ok(())))
-        },
-    )?;
+    let work = |transaction: &mut Transaction| {
+        let before = transaction.position();
+        let (imported, taken) = load.append::<Problem>(transaction)?;
+        if let Err(error) = taken {
+            return if dry_run { Ok((imported, Err(refusal(error)))) } else { Err(refusal(error)) };
+        }
+        let after = transaction.view()?;
+        let corrections = corrections_after(&after, before)?;
+        if dry_run {
+            return Ok((imported, Ok(effect_of(&after, &corrections)?)));
+        }
+        request.require_fresh(after.earlier(before), |since| note_rivals(since, &corrections))?;
+        require_as_shown(given, &imported)?;
+        if keep {
+            transaction.keep_original(import.origin(), &mut import.original())?;
+        }
+        Ok((Imported { kept: keep, ..imported }, Ok(None)))
+    };
+    let (imported, effect) = request.write(|_| Ok(()), work)?;
     let counts = [("appended", imported.appended), ("corrected", imported.corrected)];
     let expectations = counts.into_iter().filter_map(|(name, count)| Some((name, count?.to_string()))).collect();
-    Ok(Outcome { expectations, refusal: taken.err(), ..Outcome::of(&imported, None)? })
+    let is_empty = !keep && [imported.appended, imported.corrected] == [Some(0); 2];
+    let outcome = Outcome { expectations, is_empty, ..Outcome::of(&imported, None)? };
+    Ok(match effect {
+        Ok(effect) => Outcome { sheet: effect.into_iter().fold(outcome.sheet, Sheet::then), ..outcome },
+        Err(refusal) => Outcome { refusal: Some(refusal), ..outcome },
+    })
 }
