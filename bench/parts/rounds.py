@@ -93,4 +93,6 @@ def rounds(workspace: Workspace) -> None:
         target="1 s at most",
         met=slowest <= 1 and rate >= 0.99 * TICKS_A_SECOND,
     )
-    table.measured(f"`audit` of that ledger, with {json.loads(audit.output)['rounds']} rounds", table.duration(audit.seconds))
+    table.measured(
+        f"`audit` of that ledger, with {json.loads(audit.output)['rounds']} rounds", table.duration(audit.seconds)
+    )

@@ -12,7 +12,7 @@ use index_ledger_indices::{Detail, Taped, Trace};
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-/// The most steps in one workbook. A day of 3,000 shares takes about 40,000.
+/// The most steps in one workbook, which bounds its memory. Four days of 3,000 shares fit, in about 550 MB.
 const MOST_STEPS: usize = 1_500_000;
 /// An index that reads more others than this takes their levels as inputs. Each has a workbook of its own.
 const MOST_WORKED_UPSTREAM: usize = 12;
