@@ -23,6 +23,9 @@ pub struct Trace {
     /// The constituents, if a delivery asked for them.
     #[serde(skip)]
     pub members: std::collections::BTreeMap<crate::Listing, Vec<crate::Member>>,
+    /// Under an exception: the days whose value of a series was sought and not found.
+    #[serde(skip)]
+    pub unfound: Vec<(index_ledger_events::Series, index_ledger_finance::Date)>,
 }
 
 /// A named figure.

@@ -192,9 +192,16 @@ fn nothing_that_came_unseen_is_published_confirmed_or_decided() {
     let page = api.get("/do/publish").text;
     let fields = [("proof", hidden(&page, "proof")), ("seen", hidden(&page, "seen"))];
     let preview = post(&api, "/do/publish", &[fields[0], fields[1], ("dry_run", "true")]).expect(200).text;
+    let foreseen = api.operate("publish", json!({"dry_run": true})).expect(200).json();
     api.append(&close("FTSE100", "2024-03-08T16:30:00Z", 101)).expect(200);
+    api.operate("publish", json!({"seen": foreseen["position"]})).expect(409);
+    api.operate("publish", json!({"seen": foreseen["position"], "shown": foreseen["shown"]})).expect(409);
     let as_shown = [fields[0], fields[1], ("shown", hidden(&preview, "shown"))];
     assert!(post(&api, "/do/publish", &as_shown).expect(409).text.contains("other levels are now due"));
+    let foreseen = api.operate("publish", json!({"dry_run": true})).expect(200).json();
+    api.append(&close("UNREAD", "2024-03-08T16:31:00Z", 1)).expect(200);
+    let done = api.operate("publish", json!({"seen": foreseen["position"], "shown": foreseen["shown"]})).expect(200);
+    assert_eq!(done.json()["published"], foreseen["published"]);
 
     risk.operate("open-complaint", json!({"about": "FTSE100-LEV2", "from": "2024-03-06", "summary": "Too high"}))
         .expect(200);

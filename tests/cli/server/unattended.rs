@@ -227,6 +227,39 @@ fn a_value_that_a_decision_sets_aside_is_not_waited_for() {
     assert!(held.contains("a value of RATE after 2024-03-04") && held.contains("a value of B after"), "{held}");
 }
 
+#[test]
+fn a_close_set_aside_by_its_number_and_a_fixing_set_aside_on_its_own_day_are_not_waited_for() {
+    let market = Market::new();
+    market.tick("10:00:00", [101., 50.]);
+    let tick = market.ask("status")["position"].take();
+    market.set("2024-03-07T07:00:00Z");
+    market.append(&[quote("A", "2024-03-05", 102), quote("A", "2024-03-06", 102)]);
+    let ruling = |action: &str, index: &str, series: &str, from: &str| {
+        let what = json!({"action": action, "indices": [index], "series": series, "from": from});
+        with(json!({"type": "exception", "rationale": "Bad"}), what)
+    };
+    let served = market.serve(None);
+    market.await_published(2);
+    let held = || served.with(&market.token).get("/api/v1/status").json()["held"].to_string();
+
+    // A close may still follow a tick.
+    market.append(&[with(ruling("disregard", "day", "B", "2024-03-05"), json!({"seq": tick}))]);
+    assert!(held().contains("a value of B after 2024-03-04"), "{}", held());
+    market.append(&[quote("B", "2024-03-06", 50), quote("B", "2024-03-05", 500)]);
+    let close = market.ask("status")["position"].take();
+    market.append(&[with(ruling("disregard", "day", "B", "2024-03-05"), json!({"seq": close}))]);
+    let close_of = |level: &str| eventually(level, || market.published().into_iter().find(|it| it.starts_with(level)));
+    assert_eq!(close_of("DAY-PR 2024-03-05 close"), "DAY-PR 2024-03-05 close 1010.00");
+    close_of("DAY-PR 2024-03-06 close");
+
+    // The geared close of the 6th needs the rate of the 5th.
+    market.append(&[ruling("disruption", "DAY-LEV2", "RATE", "2024-03-06")]);
+    market.settled(&served);
+    assert!(held().contains("a value of RATE after 2024-03-04"), "{}", held());
+    market.append(&[ruling("disruption", "DAY-LEV2", "RATE", "2024-03-05")]);
+    close_of("DAY-LEV2 2024-03-06 close");
+}
+
 /// A database is held to the real clock, so this market is open now: every day, in a zone where it is about noon.
 #[cfg(unix)]
 #[test]

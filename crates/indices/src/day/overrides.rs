@@ -39,6 +39,12 @@ impl Day<'_> {
             self.flag(Flag::Disrupted);
             self.apply(disruption);
         }
+        if search.on_record && self.explaining_in_full() {
+            let due = search.lookup.calendar.previous(wanted.plus_days(1));
+            if found.as_ref().is_none_or(|it| it.date < due || it.is_old_tick) {
+                self.explain(|trace| trace.unfound.push((search.series.clone(), due)));
+            }
+        }
         let started = self.exceptions_for(ExceptionKind::Override, search.series).filter(|it| it.from <= wanted);
         let dated =
             started.filter_map(|it| Some((it, (self.quoting().overridden_day)(self, search, it, found.as_ref())?)));

@@ -6,10 +6,10 @@
 use super::explain::traced;
 use crate::{LevelView, Result};
 use index_ledger_engine::{Door, Moment, Prefix, level_or_reason};
-use index_ledger_events::{Exception, ExceptionKind, Flag, IndexCode, Kind, Series, listed};
+use index_ledger_events::{ExceptionKind, Flag, IndexCode, Kind, Series, listed};
 use index_ledger_finance::{Date, Span};
-use index_ledger_indices::{Detail, InputUse, Lineage, ObservationKind, Usage};
-use std::collections::BTreeMap;
+use index_ledger_indices::{Detail, Lineage, ObservationKind, Usage};
+use std::collections::{BTreeMap, BTreeSet};
 
 /// What a close is waiting for.
 pub(crate) enum Awaited {
@@ -31,8 +31,38 @@ impl Awaited {
 /// By series, the value that is awaited, in words.
 type Values = BTreeMap<String, String>;
 
-fn is_of_no_one_event(exception: &Exception) -> bool {
-    exception.seq.is_none()
+/// The values of one day that decisions make an index ignore, even if they come.
+#[derive(Default)]
+struct SetAside {
+    is_everything: bool,
+    series: BTreeSet<String>,
+}
+
+impl SetAside {
+    fn on(prefix: &Prefix, moment: &Moment, date: Date) -> Result<Self> {
+        let mut set_aside = Self::default();
+        for exception in prefix.facts().exceptions.current() {
+            let ignores = matches!(exception.action, ExceptionKind::Disruption | ExceptionKind::Disregard);
+            if !ignores || !exception.applies_on(date) || !moment.index.is_in(&exception.indices) {
+                continue;
+            }
+            match (exception.value.seq, &exception.series) {
+                (None, None) => set_aside.is_everything = true,
+                (None, Some(series)) => set_aside.series.extend([series.to_string()]),
+                // It must name the day's own value, since a close may still follow a tick.
+                (Some(seq), _) => {
+                    let named = prefix.records([seq])?;
+                    let of_the_day = named.iter().filter(|it| it.event.at() == Some(date.into()));
+                    set_aside.series.extend(of_the_day.filter_map(|it| it.event.subject().map(str::to_owned)));
+                }
+            }
+        }
+        Ok(set_aside)
+    }
+
+    fn has(&self, series: &str) -> bool {
+        self.is_everything || self.series.contains(series)
+    }
 }
 
 pub(crate) struct Readiness<'a> {
@@ -60,23 +90,17 @@ impl<'a> Readiness<'a> {
         if lineage.is_a_sub_index(self.prefix.catalogue()?) || moment.step.flags.has(Flag::Suspended) {
             return Ok(None);
         }
-        // What a decision has set aside would be ignored if it came.
-        let exceptions = self.prefix.facts().exceptions.current();
-        let rulings =
-            exceptions.filter(|it| it.applies_on(date) && is_of_no_one_event(it) && moment.index.is_in(&it.indices));
-        let rulings: Vec<_> =
-            rulings.filter(|it| matches!(it.action, ExceptionKind::Disruption | ExceptionKind::Disregard)).collect();
-        if rulings.iter().any(|it| it.series.is_none()) {
+        let set_aside = SetAside::on(self.prefix, moment, date)?;
+        if set_aside.is_everything {
             return Ok(None);
-        } else if rulings.is_empty() && self.horizon(lineage)? < Some(date) {
+        } else if set_aside.series.is_empty() && self.horizon(lineage)? < Some(date) {
             return Ok(Some(Awaited::Everything));
         }
         let mut awaited = self.closes_to_come(moment)?;
+        awaited.retain(|series, _| !set_aside.has(series));
         if moment.step.flags.has(Flag::Stale) {
-            awaited.extend(self.carried(lineage, date)?);
+            awaited.extend(self.carried(moment)?);
         }
-        awaited
-            .retain(|series, _| rulings.iter().all(|it| it.series.as_ref().is_none_or(|own| own.as_str() != series)));
         Ok((!awaited.is_empty()).then(|| Awaited::Some(awaited.into_values().collect())))
     }
 
@@ -103,13 +127,20 @@ impl<'a> Readiness<'a> {
     }
 
     /// The inputs that a close would carry from an earlier day. The level of another index is not waited for twice.
-    fn carried(&self, lineage: &Lineage, date: Date) -> Result<Values> {
-        let explained = level_or_reason(traced(self.prefix, lineage, date.into(), LevelView::Official, Detail::Full))?;
-        let inputs = explained.map(|it| it.trace.inputs).unwrap_or_default().into_iter();
-        let awaited = |it: InputUse| {
-            let after = it.at.map(|at| format!(" after {at}")).unwrap_or_default();
-            (it.subject.clone(), format!("a value of {}{after}", it.subject))
-        };
-        Ok(inputs.filter(|it| it.usage == Usage::Stale && it.kind != Kind::Publication).map(awaited).collect())
+    fn carried(&self, moment: &Moment) -> Result<Values> {
+        let (prefix, date) = (self.prefix, moment.when.date);
+        let explained =
+            level_or_reason(traced(prefix, moment.lineage, date.into(), LevelView::Official, Detail::Full))?;
+        let (trace, mut awaited) = (explained.map(|it| it.trace).unwrap_or_default(), Values::new());
+        for input in trace.inputs.iter().filter(|it| it.usage == Usage::Stale && it.kind != Kind::Publication) {
+            // A fixing is often that of an earlier day than the level.
+            let unfound = trace.unfound.iter().filter(|(series, _)| series.as_str() == input.subject);
+            let due = unfound.map(|(_, due)| *due).max().unwrap_or(date);
+            if !SetAside::on(prefix, moment, due)?.has(&input.subject) {
+                let after = input.at.map(|at| format!(" after {at}")).unwrap_or_default();
+                awaited.insert(input.subject.clone(), format!("a value of {}{after}", input.subject));
+            }
+        }
+        Ok(awaited)
     }
 }

@@ -68,7 +68,9 @@ pub fn field(name: &str) -> Field {
         "keep" => ("Keep the file", "It is stored with the ledger, as evidence.", Tick),
         "appended" => ("Events to be added", "As a dry run gave it. Any other count is refused.", Line),
         "corrected" => ("Values to be corrected", "As a dry run gave it. Any other count is refused.", Line),
-        "shown" => ("What a form showed", "The console's digest of a dry run. A program sends `seen`.", Line),
+        "shown" => {
+            ("What was shown", "The digest that a dry run gave. If other levels are now due, none is published.", Line)
+        }
         "dry_run" => ("Dry run", "Say what would happen, and record nothing.", Tick),
         "seen" => {
             ("The position last looked at", "If a later event bears on this, it is refused with status 409.", Line)

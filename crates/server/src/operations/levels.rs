@@ -7,7 +7,9 @@ use crate::reply::{Answer, Problem};
 use hyper::StatusCode;
 use index_ledger_core::{Decided, ImpactQuery, PublishRequest, Publishing, Result, Transaction};
 use index_ledger_events::{Digest, Scope};
-use index_ledger_report::Present;
+use index_ledger_report::{Present, Sheet};
+use schemars::JsonSchema;
+use serde::Serialize;
 
 pub fn publish(request: &Request) -> Answer<Outcome> {
     let indices: Vec<Scope> = request.given.lines("index")?;
@@ -16,12 +18,16 @@ pub fn publish(request: &Request) -> Answer<Outcome> {
         None => PublishRequest::due(indices),
     };
     asked.skip_absent = asked.indices.is_empty();
+    let shown = request.given.optional::<Digest>("shown")?;
     let bearing = |since: &mut Since| {
         since.note_rules()?;
         since.note_inputs(|_| true)?;
+        // A tick can stand in for a close. Only the digest can show that it has changed nothing.
+        if shown.is_none() {
+            since.note_quotes()?;
+        }
         since.note_levels(&asked.indices)
     };
-    let shown = request.given.optional::<Digest>("shown")?;
     let publishing = request.write(bearing, |transaction| {
         let publishing =
             if request.is_dry_run { transaction.rehearse(&asked)? } else { transaction.publish(&asked)? };
@@ -32,9 +38,25 @@ pub fn publish(request: &Request) -> Answer<Outcome> {
         }
         Ok(publishing)
     })?;
-    let (expectations, is_empty) =
-        (vec![("shown", digest_of(&publishing).to_string())], publishing.published.is_empty());
-    Ok(Outcome { expectations, is_empty, ..Outcome::of(&publishing, None)? })
+    let answer = Published { shown: digest_of(&publishing), publishing };
+    let (expectations, is_empty) = (vec![("shown", answer.shown.to_string())], answer.publishing.published.is_empty());
+    Ok(Outcome { expectations, is_empty, ..Outcome::of(&answer, None)? })
+}
+
+/// What was published, or would be.
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "PublishingShown")]
+pub struct Published {
+    #[serde(flatten)]
+    publishing: Publishing,
+    /// A digest of `published`. Send a dry run's with the real thing, which is then refused if it would differ.
+    shown: Digest,
+}
+
+impl Present for Published {
+    fn sheet(&self) -> Sheet {
+        self.publishing.sheet()
+    }
 }
 
 fn digest_of(publishing: &Publishing) -> Digest {

@@ -188,7 +188,7 @@ operations! {
         "file! as series source column sheet date_order decimal_mark zone options correct keep appended corrected dry_run",
         upload::import => Imported,
         "Import a file", "All of its values are recorded, or none";
-    PUBLISH: "publish", Operate, Publication, "index* through shown dry_run", levels::publish => core::Publishing,
+    PUBLISH: "publish", Operate, Publication, "index* through shown dry_run", levels::publish => levels::Published,
         "Publish what is due", "An input that has not come is carried, as far as the rules allow";
     RESTATE: "restate", Operate, Restatement, "index*! from! reason! dry_run", levels::restate => core::Decided,
         "Restate", "Levels are published again from a date, with those built on them. Under a committee this is a proposal";
