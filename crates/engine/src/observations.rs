@@ -108,8 +108,7 @@ impl Prefix {
             let place = Place { topic: kind.into(), name: series.into(), span: Span::at(observation.at.start()) };
             let correction = self.correction_at(&place, seq)?;
             observation.seq = seq;
-            observation.prices =
-                figures(correction.now.as_ref().unwrap_or(&correction.was)).unwrap_or(observation.prices);
+            observation.prices = figures(correction.latest()).unwrap_or(observation.prices);
             observation.withdrawn = correction.now.is_none();
         }
         Ok(found)

@@ -143,6 +143,14 @@ pub struct Correction {
     pub reason: Text,
 }
 
+impl Correction {
+    /// The event that it puts in place, or else the one that it withdraws.
+    #[doc(hidden)]
+    pub fn latest(&self) -> &Event {
+        self.now.as_ref().unwrap_or(&self.was)
+    }
+}
+
 /// The decision to republish indices from a date.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]

@@ -194,7 +194,7 @@ impl Event {
         let date = match self {
             Self::Quote(quote) => return Some(quote.at),
             Self::Round(round) => return Some(round.at.into()),
-            Self::Correction(correction) => return correction.now.as_ref().unwrap_or(&correction.was).at(),
+            Self::Correction(correction) => return correction.latest().at(),
             Self::Fixing(fixing) => fixing.at,
             Self::Calendar(holidays) => holidays.from,
             Self::Definition(definition) => definition.effective.unwrap_or(definition.base_date),

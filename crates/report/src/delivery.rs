@@ -1,6 +1,7 @@
 //! A delivery as CSV files and a manifest. The files' names and columns are output fields, and so stay for good.
 
 use crate::answers::{levels::apart_from, stops};
+use crate::draft::{Draft, parent_of};
 use crate::{Present, Sheet, words, write_csv, write_json};
 use index_ledger_core::{DeliveredIndex, DeliveredLevel, Delivery, Error, Result, Stopped, cells_under, names_in};
 use index_ledger_events::{IndexCode, Seq};
@@ -243,18 +244,15 @@ pub fn write_delivery(delivery: &Delivery, folder: &Path) -> Result<Manifest> {
         let advice = "clients may have it, so give a new folder";
         return Err(Error::Invalid(format!("{} holds something else already: {advice}", folder.display())));
     }
-    let parent = folder.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let save = || -> io::Result<()> {
-        fs::create_dir_all(parent)?;
-        let draft = tempfile::Builder::new().prefix(".delivery").tempdir_in(parent)?;
-        let inner = draft.path().join("delivery");
-        fs::create_dir(&inner)?;
+        fs::create_dir_all(parent_of(folder))?;
+        let draft = Draft::of(folder)?;
         for (name, content) in &files {
-            let mut file = fs::File::create_new(inner.join(name))?;
+            let mut file = fs::File::create_new(draft.path().join(name))?;
             io::Write::write_all(&mut file, content)?;
             file.sync_all()?;
         }
-        fs::rename(inner, folder)
+        draft.put_in_place()
     };
     save().map(|()| manifest).map_err(unwritten)
 }

@@ -7,6 +7,7 @@ mod answers;
 pub mod chart;
 mod csv;
 mod delivery;
+mod draft;
 mod html;
 mod json;
 mod load;

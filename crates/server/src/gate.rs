@@ -81,14 +81,11 @@ impl Gate {
             if need == Need::Nothing || self.tokens.is_none() { None } else { Some(self.identify(request, need)?) };
         let forbidden = |message| Err(Problem::new(StatusCode::FORBIDDEN, message));
         match (need.duty(), &caller) {
-            (Some(duty), Some(grant)) if !duty.roles().contains(&grant.role) => {
-                let roles: Vec<_> = duty.roles().iter().map(|role| role.as_str()).collect();
-                forbidden(format!(
-                    "that token has the role {}, and this needs the role {}",
-                    grant.role,
-                    roles.join(" or ")
-                ))
-            }
+            (Some(duty), Some(grant)) if !duty.roles().contains(&grant.role) => forbidden(format!(
+                "that token has the role {}, and this needs the role {}",
+                grant.role,
+                duty.roles_in_words()
+            )),
             _ if need == Need::Personal && !caller.as_ref().is_some_and(|grant| grant.complaints) => {
                 forbidden("complainants' details need a token made with --complaints".to_owned())
             }

@@ -36,6 +36,11 @@ pub enum Duty {
 }
 
 impl Duty {
+    /// Such as "operations or compliance".
+    pub fn roles_in_words(self) -> String {
+        self.roles().iter().map(|role| role.as_str()).collect::<Vec<_>>().join(" or ")
+    }
+
     pub fn roles(self) -> &'static [TokenRole] {
         match self {
             Self::Append => &[TokenRole::Writer, TokenRole::Operations],

@@ -44,7 +44,7 @@ impl Entry {
     /// The value that it gives.
     pub fn value(&self) -> Result<&Event> {
         Ok(match self.event()? {
-            Event::Correction(correction) => correction.now.as_ref().unwrap_or(&correction.was),
+            Event::Correction(correction) => correction.latest(),
             event => event,
         })
     }

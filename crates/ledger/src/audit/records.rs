@@ -55,7 +55,7 @@ fn audit_corrections(prefix: &Prefix, records: &[Record], audit: &mut Audit) -> 
             continue;
         }
         let standing = match superseded.get(&correction.supersedes).filter(|_| correction.supersedes < seq) {
-            Some(Event::Correction(earlier)) => Some((earlier.original, earlier.now.as_ref().unwrap_or(&earlier.was))),
+            Some(Event::Correction(earlier)) => Some((earlier.original, earlier.latest())),
             other => other.map(|event| (correction.supersedes, event)),
         };
         let was = &correction.was;

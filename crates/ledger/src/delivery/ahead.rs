@@ -12,8 +12,6 @@ use std::sync::Arc;
 
 /// How many calendar days ahead corporate actions are listed.
 const DAYS_AHEAD: i32 = 35;
-/// How the reason starts for each name in a review, which may give it no holding.
-const MEMBER: &str = "a member";
 
 fn held(indices: &[DeliveredIndex]) -> BTreeSet<&str> {
     indices.iter().flat_map(|it| it.closing.iter().chain(&it.next)).map(|member| member.id.as_str()).collect()
@@ -44,9 +42,10 @@ pub(super) fn actions(
     });
 
     let mut held = held(indices);
-    let chosen =
-        selections.iter().flat_map(|it| &it.entries).filter(|it| it.holding.is_some() || it.reason.starts_with(MEMBER));
-    held.extend(chosen.map(|it| it.name.as_str()));
+    for announced in selections {
+        let chosen = announced.entries.iter().filter(|it| announced.is_a_review || it.holding.is_some());
+        held.extend(chosen.map(|it| it.name.as_str()));
+    }
     for action in &all {
         if action.action == ActionKind::Addition {
             held.insert(action.instrument.as_str());
@@ -75,7 +74,10 @@ pub(super) fn selections(
                 && selection.entries.iter().any(|entry| held.contains(entry.name.as_str())));
         if is_theirs && selection.at > date {
             let (portfolio, at, entries) = (selection.portfolio.clone(), selection.at, selection.entries.clone());
-            all.insert((portfolio.clone(), at), Announced { seq: record.seq, portfolio, at, entries });
+            all.insert(
+                (portfolio.clone(), at),
+                Announced { seq: record.seq, portfolio, at, is_a_review: false, entries },
+            );
         }
     }
     let door = Door::on(prefix, None);
@@ -85,7 +87,7 @@ pub(super) fn selections(
             let (portfolio, at) = (review.index.clone(), review.at);
             all.insert(
                 (portfolio.clone(), at),
-                Announced { seq: review.seq, portfolio, at, entries: entries_of(&review) },
+                Announced { seq: review.seq, portfolio, at, is_a_review: true, entries: entries_of(&review) },
             );
         }
     }
@@ -99,9 +101,9 @@ fn entries_of(review: &Rebalance) -> Vec<SelectionEntry> {
         name: (&member.series).into(),
         holding: review.gives_shares().then_some(member.shares),
         reason: match member.weight {
-            Some(weight) => format!("{MEMBER}, with a weight of {weight}%"),
-            None if review.gives_shares() => format!("{MEMBER}, with a free float of {}", member.free_float),
-            None => MEMBER.to_owned(),
+            Some(weight) => format!("a member, with a weight of {weight}%"),
+            None if review.gives_shares() => format!("a member, with a free float of {}", member.free_float),
+            None => "a member".to_owned(),
         },
     };
     review.constituents.iter().map(entry).collect()

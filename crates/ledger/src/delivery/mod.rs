@@ -70,6 +70,8 @@ pub struct Announced {
     pub seq: Seq,
     pub portfolio: Label,
     pub at: Date,
+    /// A review lists only its members. A selection lists those that it leaves out too, with no holding.
+    pub is_a_review: bool,
     pub entries: Vec<SelectionEntry>,
 }
 

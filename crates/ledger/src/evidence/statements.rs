@@ -236,7 +236,7 @@ impl Proven {
 /// What an explanation must say of an event that it lists. A correction is listed as the value that it gives.
 fn as_input(event: &Event, stated: &Value) -> Value {
     let event = match event {
-        Event::Correction(it) => it.now.as_ref().unwrap_or(&it.was),
+        Event::Correction(it) => it.latest(),
         event => event,
     };
     let (kind, subject) = (event.kind(), event.subject().unwrap_or_default());

@@ -3,13 +3,10 @@
 use super::calculation::{Instantly, indices_of};
 use crate::Result;
 use index_ledger_engine::{Prefix, Sent};
-use index_ledger_events::{Event, IndexCode, Round};
+use index_ledger_events::{Event, IndexCode, Round, SMOOTHING_SECONDS};
 use index_ledger_finance::{Instant, Number, Span};
 use index_ledger_indices::Session;
 use std::collections::BTreeSet;
-
-/// The seconds by which another host's clock may have taken the log ahead.
-const CLOCKS_APART: i64 = 300;
 
 /// What is wrong with a round.
 pub(crate) struct Discrepancy {
@@ -63,7 +60,8 @@ fn irregularity(prefix: &Prefix, Sent { seq, known_at, asserted, round }: &Sent)
             && matches!(&prefix.record(seq.previous())?.event, Event::Round(last) if last.position == round.position));
     let lineages = indices_of(&prefix.earlier(round.position), &round.definition)?;
     let sessions = lineages.iter().flat_map(|it| it.versions()).filter_map(|it| it.spec.conventions.session.as_ref());
-    let last_chance = round.at.plus_seconds(sessions.map(Session::interval).max().unwrap_or(0) + CLOCKS_APART);
+    // Another host's clock may have taken the log ahead.
+    let last_chance = round.at.plus_seconds(sessions.map(Session::interval).max().unwrap_or(0) + SMOOTHING_SECONDS);
     Ok(if !follows_its_pin {
         Some(format!("the round pins position {}, and so leaves out events that came before it", round.position))
     } else if *known_at < round.at {

@@ -1,9 +1,8 @@
 //! A definition as rules that can be read.
 
 use super::parts::{folded, rows};
-use crate::answers::counted;
 use crate::{label, printable};
-use index_ledger_events::{Check, Control, Controlled, Definition, listed};
+use index_ledger_events::{Check, Control, Controlled, Definition, business_days, listed};
 use index_ledger_indices::{Cell, Table};
 use maud::{Markup, html};
 use serde_json::{Map, Value};
@@ -31,10 +30,7 @@ fn general(it: &Definition) -> Vec<String> {
         let reason = it.reason.as_ref().map(|reason| format!(" The reason given: {reason}")).unwrap_or_default();
         sentences.push(format!("This version was announced on {announced}, and applies from {effective}.{reason}"));
     }
-    sentences.push(format!(
-        "A missing input is carried for up to {}.",
-        counted(it.stale_limit, "business day", "business days")
-    ));
+    sentences.push(format!("A missing input is carried for up to {}.", business_days(it.stale_limit)));
     let whole = |names: Vec<&str>| Some(names.join(", ")).filter(|list| !list.is_empty());
     let (sources, only) = (it.sources.iter().map(|it| it.as_str()), it.only.iter().map(|it| it.as_str()));
     sentences.extend(whole(sources.collect()).map(|list| format!("Sources are preferred in this order: {list}.")));
@@ -46,7 +42,7 @@ fn general(it: &Definition) -> Vec<String> {
         .extend(it.tick_minutes.map(|age| format!("A tick stands for the close if it is at most {age} minutes old.")));
     sentences.extend(it.deadline.as_ref().map(|due| match due.days_later {
         0 => format!("A close is due by {} on its day.", due.time),
-        days => format!("A close is due by {}, {} later.", due.time, index_ledger_events::business_days(days)),
+        days => format!("A close is due by {}, {} later.", due.time, business_days(days)),
     }));
     sentences
 }

@@ -6,6 +6,7 @@ mod file;
 mod layout;
 mod rows;
 
+use crate::draft::Draft;
 use crate::{Present, Sheet};
 use file::{Digits, TableFile};
 use index_ledger_core::{Error, Result, Tenures};
@@ -64,15 +65,11 @@ fn measure(tenures: &Tenures) -> Result<Vec<Vec<Digits>>> {
 pub fn write_tables(tenures: &Tenures, folder: &Path) -> Result<Tables> {
     let unwritten =
         |cause: &dyn std::fmt::Display| Error::Invalid(format!("cannot write {}: {cause}", folder.display()));
-    let parent = folder.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let draft =
-        tempfile::Builder::new().prefix(".tables").tempdir_in(parent).map_err(|cause| unwritten(&cause.kind()))?;
-    let inner = draft.path().join("tables");
-    std::fs::create_dir(&inner).map_err(|cause| unwritten(&cause))?;
+    let draft = Draft::of(folder).map_err(|cause| unwritten(&cause.kind()))?;
 
     let digits = measure(tenures)?;
     let create =
-        |(table, digits): (&Layout, &Vec<Digits>)| TableFile::create(&inner, *table, digits, tenures.position());
+        |(table, digits): (&Layout, &Vec<Digits>)| TableFile::create(draft.path(), *table, digits, tenures.position());
     let mut files = Layout::ALL
         .iter()
         .zip(&digits)
@@ -86,6 +83,6 @@ pub fn write_tables(tenures: &Tenures, folder: &Path) -> Result<Tables> {
     let finish =
         |file: TableFile| Ok(Written { file: file.name(), rows: file.finish().map_err(|cause| unwritten(&cause))? });
     let tables = files.into_iter().map(finish).collect::<Result<_>>()?;
-    std::fs::rename(&inner, folder).map_err(|cause| unwritten(&cause))?;
+    draft.put_in_place().map_err(|cause| unwritten(&cause))?;
     Ok(Tables { position: tenures.position(), folder: folder.display().to_string(), tables, as_text })
 }

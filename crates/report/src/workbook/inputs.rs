@@ -133,7 +133,7 @@ impl<'a> Inputs<'a> {
 
 /// For a correction, the event that it puts in another's place.
 fn as_it_stands(event: &Event) -> &Event {
-    if let Event::Correction(correction) = event { correction.now.as_ref().unwrap_or(&correction.was) } else { event }
+    if let Event::Correction(correction) = event { correction.latest() } else { event }
 }
 
 fn remark(record: &Record, used: Option<&InputUse>) -> String {

@@ -127,8 +127,7 @@ fn operation(route: &Route, types: &mut SchemaGenerator) -> Value {
         Need::Read | Need::Form(_) => {}
         Need::Personal => operation["security"] = json!([{"token": []}]),
         Need::Write(duty) if matches!(route.handler, Handler::Post(..)) => {
-            let roles: Vec<_> = duty.roles().iter().map(|role| role.as_str()).collect();
-            operation["description"] = format!("It needs a token with the role {}.", roles.join(" or ")).into();
+            operation["description"] = format!("It needs a token with the role {}.", duty.roles_in_words()).into();
             operation["requestBody"] = body_of(route);
             operation["security"] = json!([{"token": []}]);
         }

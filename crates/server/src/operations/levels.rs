@@ -6,7 +6,7 @@ use crate::console::Link;
 use crate::reply::{Answer, Problem};
 use hyper::StatusCode;
 use index_ledger_core::{Decided, ImpactQuery, PublishRequest, Publishing, Result, Transaction};
-use index_ledger_events::{Digest, Scope};
+use index_ledger_events::{Digest, Kind, Scope};
 use index_ledger_report::{Present, Sheet};
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -24,7 +24,7 @@ pub fn publish(request: &Request) -> Answer<Outcome> {
         since.note_inputs(|_| true)?;
         // A tick can stand in for a close. Only the digest can show that it has changed nothing.
         if shown.is_none() {
-            since.note_quotes()?;
+            since.note(&[Kind::Quote], |_| true)?;
         }
         since.note_levels(&asked.indices)
     };

@@ -66,11 +66,6 @@ impl Since {
         self.search(query, |_, event| Ok(bears(event)))
     }
 
-    /// Notes every quote, ticks too.
-    pub fn note_quotes(&mut self) -> Answer<()> {
-        self.note(&[Kind::Quote], |_| true)
-    }
-
     /// Notes whatever is about a series or a pattern, ticks too, from the day before a date to the day after.
     pub fn note_series(&mut self, series: Scope, date: Date) -> Answer<()> {
         let mut query = EventQuery::default();

@@ -260,7 +260,7 @@ impl Intake<'_, '_> {
             Some(rival) => {
                 let (original, correction) = (rival.seq, corrections_of(rival, &entry.event, before)?.pop());
                 let was = match &correction {
-                    Some((_, correction)) => correction.now.as_ref().unwrap_or(&correction.was).clone(),
+                    Some((_, correction)) => correction.latest().clone(),
                     None => crate::writing::correct::with_figures(&entry.event, rival.prices)?,
                 };
                 let latest = correction.as_ref().map_or(original, |(seq, _)| *seq);

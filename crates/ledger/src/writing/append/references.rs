@@ -118,7 +118,7 @@ impl Transaction<'_> {
     /// definition needs. [`Error::Invalid`] and [`Error::NotFound`] are faults of the event.
     pub(crate) fn prepare_for(&mut self, event: &Event, known_at: Option<index_ledger_finance::Instant>) -> Result<()> {
         let subject = match event {
-            Event::Correction(correction) => correction.now.as_ref().unwrap_or(&correction.was),
+            Event::Correction(correction) => correction.latest(),
             event => event,
         };
         match subject {
